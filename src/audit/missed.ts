@@ -3,11 +3,11 @@ import { lastingFlag } from "../ecosystem/releases.ts";
 import type { Finding, ReviewContext } from "../engine/finding.ts";
 import { patchObject } from "../engine/patch.ts";
 import { recordOf } from "../engine/record/record.ts";
-import { outdatedProxy } from "../envoy/proxy/audit.ts";
 import { proxyIn } from "../envoy/proxy/container.ts";
 import { controllerOf, describe, namespaceOf } from "../kube/objects.ts";
 import type { Pod } from "../kube/types.ts";
 import { list } from "../text/prose.ts";
+import { outdatedProxy } from "./outdated-proxy.ts";
 
 /** A running Pod that lacks what a rule would give it. One patched under an older policy was not missed. */
 export function missedPod(pod: Pod, context: ReviewContext, installed: boolean): Finding[] {

@@ -1,7 +1,6 @@
 // Every kind of edit, with how it is applied, undone, and recognized in a record.
 import { DEFAULT_CONTAINER, ISTIO_PROXY, isInjected, PROXY_CONFIG } from "../../ecosystem/istio.ts";
 import { hasVaultAgent, REVOKE_GRACE } from "../../ecosystem/vault.ts";
-import { addProxy, isProxyEdit, removeProxy } from "../../envoy/proxy/edit.ts";
 import { copyOf, equal, isObject, type JsonObject } from "../../kube/json.ts";
 import { MANAGER_CONTAINER } from "../../kube/names.ts";
 import { sameProbe } from "../../kube/probes.ts";
@@ -11,6 +10,7 @@ import type { Edit, ProbeEdit } from "../../rules/rule.ts";
 import { containerIn, type Draft, moveContainer, put, setAnnotation, setMaxUnavailable } from "./draft.ts";
 import type { EditKind, Entry, Outcome, TakeBackOptions } from "./edit-kind.ts";
 import { isCount, isOurHook, isOurProbe, probesLostPort, takeHook, takeProbe } from "./handlers.ts";
+import { addProxy, isProxyEdit, removeProxy } from "./proxy-edit.ts";
 
 type EditOf<Set extends Edit["set"]> = Edit & { set: Set };
 

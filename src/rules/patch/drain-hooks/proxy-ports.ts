@@ -1,20 +1,20 @@
 // Which of a Pod's ports the proxy can take over, and why not the others.
 
-import { hiddenHealthCheck } from "../../ecosystem/derived-health-checks.ts";
-import { sendsProxyProtocol } from "../../ecosystem/proxy-protocol.ts";
-import { runningContainers } from "../../kube/containers.ts";
-import { canonical, groupBy } from "../../kube/json.ts";
-import { allows, egressRulesTo, isolates } from "../../kube/network-policies.ts";
-import { nameOf, namespaceOf } from "../../kube/objects.ts";
-import { isPortName, speaksOn } from "../../kube/port-protocols.ts";
-import { isHeadless, protocolOf, targetPortOf, tcpPorts } from "../../kube/ports.ts";
-import { isPortNumber } from "../../kube/probes.ts";
-import type { Container, ContainerPort, Service, ServicePort } from "../../kube/types.ts";
-import { noWait } from "../../rules/patch/shared/withheld.ts";
-import type { PodContext } from "../../rules/rule.ts";
-import { list } from "../../text/prose.ts";
-import type { ProxyOptions } from "./container.ts";
-import { handlerOf, PORT_USERS, type TakenPort } from "./container.ts";
+import { hiddenHealthCheck } from "../../../ecosystem/derived-health-checks.ts";
+import { sendsProxyProtocol } from "../../../ecosystem/proxy-protocol.ts";
+import type { ProxyOptions } from "../../../envoy/proxy/container.ts";
+import { handlerOf, PORT_USERS, type TakenPort } from "../../../envoy/proxy/container.ts";
+import { runningContainers } from "../../../kube/containers.ts";
+import { canonical, groupBy } from "../../../kube/json.ts";
+import { allows, egressRulesTo, isolates } from "../../../kube/network-policies.ts";
+import { nameOf, namespaceOf } from "../../../kube/objects.ts";
+import { isPortName, speaksOn } from "../../../kube/port-protocols.ts";
+import { isHeadless, protocolOf, targetPortOf, tcpPorts } from "../../../kube/ports.ts";
+import { isPortNumber } from "../../../kube/probes.ts";
+import type { Container, ContainerPort, Service, ServicePort } from "../../../kube/types.ts";
+import { list } from "../../../text/prose.ts";
+import type { PodContext } from "../../rule.ts";
+import { noWait } from "../shared/withheld.ts";
 
 /** The shortest wait in which a connection can age, be told twice to go away, and leave. */
 const LEAST_WAIT = 3;

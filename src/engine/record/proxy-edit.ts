@@ -1,11 +1,5 @@
 // Writes the proxy into a Pod, and takes it out again.
 
-import type { Draft } from "../../engine/record/draft.ts";
-import { equal, isObject, type JsonObject, without } from "../../kube/json.ts";
-import { isPortName } from "../../kube/port-protocols.ts";
-import { protocolOf } from "../../kube/ports.ts";
-import { isPortNumber } from "../../kube/probes.ts";
-import type { Container, IntOrString } from "../../kube/types.ts";
 import {
   handlerOf,
   PORT_USERS,
@@ -14,7 +8,13 @@ import {
   type ProxyEdit,
   proxyContainer,
   type TakenPort,
-} from "./container.ts";
+} from "../../envoy/proxy/container.ts";
+import { equal, isObject, type JsonObject, without } from "../../kube/json.ts";
+import { isPortName } from "../../kube/port-protocols.ts";
+import { protocolOf } from "../../kube/ports.ts";
+import { isPortNumber } from "../../kube/probes.ts";
+import type { Container, IntOrString } from "../../kube/types.ts";
+import type { Draft } from "./draft.ts";
 
 function repoint(container: Container, user: PortUser, from: IntOrString, port: IntOrString): void {
   const handler = handlerOf(container, user);

@@ -1,13 +1,13 @@
-import { inMesh } from "../../ecosystem/istio.ts";
-import { containerPath, runningContainers } from "../../kube/containers.ts";
-import { graceOf } from "../../kube/hooks.ts";
-import { MANAGER_CONTAINER } from "../../kube/names.ts";
-import type { Container } from "../../kube/types.ts";
-import { fitContainer } from "../../rules/patch/shared/added-container.ts";
-import { roomForHooks } from "../../rules/patch/shared/drain-time.ts";
-import type { Change, Edit, PodContext } from "../../rules/rule.ts";
-import { list } from "../../text/prose.ts";
-import type { EnvoyOptions } from "./options.ts";
+import { inMesh } from "../../../ecosystem/istio.ts";
+import type { EnvoyOptions } from "../../../envoy/shutdown-manager/options.ts";
+import { containerPath, runningContainers } from "../../../kube/containers.ts";
+import { graceOf } from "../../../kube/hooks.ts";
+import { MANAGER_CONTAINER } from "../../../kube/names.ts";
+import type { Container } from "../../../kube/types.ts";
+import { list } from "../../../text/prose.ts";
+import type { Change, Edit, PodContext } from "../../rule.ts";
+import { fitContainer } from "../shared/added-container.ts";
+import { roomForHooks } from "../shared/drain-time.ts";
 
 type ManagerContext = PodContext<{ envoy: EnvoyOptions }>;
 

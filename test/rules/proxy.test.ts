@@ -1,15 +1,15 @@
 // `drain-hook: proxy` at admission. test/e2e/node/proxy.test.ts runs the result.
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { missedPod } from "../../../src/audit/missed.ts";
-import { fixedCluster } from "../../../src/cluster/cluster.ts";
-import { Store } from "../../../src/cluster/store.ts";
-import { judge } from "../../../src/engine/judge.ts";
-import { unpatched } from "../../../src/engine/patch.ts";
-import { proxyIn } from "../../../src/envoy/proxy/container.ts";
-import { admitterOf, appOf, codes, mutate, reviewContextOf, validate } from "../../support/admission.js";
-import { runsOf } from "../../support/arbitraries.js";
-import { gateway, route } from "../../support/gateways.js";
+import { missedPod } from "../../src/audit/missed.ts";
+import { fixedCluster } from "../../src/cluster/cluster.ts";
+import { Store } from "../../src/cluster/store.ts";
+import { judge } from "../../src/engine/judge.ts";
+import { unpatched } from "../../src/engine/patch.ts";
+import { proxyIn } from "../../src/envoy/proxy/container.ts";
+import { admitterOf, appOf, codes, mutate, reviewContextOf, validate } from "../support/admission.js";
+import { runsOf } from "../support/arbitraries.js";
+import { gateway, route } from "../support/gateways.js";
 import {
   container,
   deployment,
@@ -24,9 +24,9 @@ import {
   service,
   sleeps,
   workload,
-} from "../../support/objects.js";
-import { fileWith, softlanding, yamlOf } from "../../support/program.js";
-import { patchCases } from "../../support/rule-tester.js";
+} from "../support/objects.js";
+import { fileWith, softlanding, yamlOf } from "../support/program.js";
+import { patchCases } from "../support/rule-tester.js";
 
 const ASKS = ours({ "drain-hook": "proxy" });
 const asking = ({ annotations, ...rest } = {}) =>

@@ -1,22 +1,22 @@
 // `drain-hook: proxy`: whether a Pod can have the proxy, and the edit that adds it.
 
-import { meshOf } from "../../ecosystem/meshes.ts";
-import { firstUserOf, isOpenShift } from "../../ecosystem/openshift.ts";
-import { authorDeclares } from "../../kube/authorship.ts";
-import { runningContainers } from "../../kube/containers.ts";
-import { equal } from "../../kube/json.ts";
-import { KEY } from "../../kube/names.ts";
-import { nameOf } from "../../kube/objects.ts";
-import { annotationMentions, containerMentions, isHeadless, targetPortOf } from "../../kube/ports.ts";
-import { PROBE_FIELDS, probedPort } from "../../kube/probes.ts";
-import type { Container, Service } from "../../kube/types.ts";
-import { fitContainer } from "../../rules/patch/shared/added-container.ts";
-import { fallBack } from "../../rules/patch/shared/drain-time.ts";
-import type { Change, PodContext, Remark } from "../../rules/rule.ts";
-import { list } from "../../text/prose.ts";
-import { PROXY_CONTAINER, PROXY_LIMITS, PROXY_USER, type TakenPort } from "./container.ts";
-import type { ProxyContext } from "./ports.ts";
-import { choosePorts } from "./ports.ts";
+import { meshOf } from "../../../ecosystem/meshes.ts";
+import { firstUserOf, isOpenShift } from "../../../ecosystem/openshift.ts";
+import { PROXY_CONTAINER, PROXY_LIMITS, PROXY_USER, type TakenPort } from "../../../envoy/proxy/container.ts";
+import { authorDeclares } from "../../../kube/authorship.ts";
+import { runningContainers } from "../../../kube/containers.ts";
+import { equal } from "../../../kube/json.ts";
+import { KEY } from "../../../kube/names.ts";
+import { nameOf } from "../../../kube/objects.ts";
+import { annotationMentions, containerMentions, isHeadless, targetPortOf } from "../../../kube/ports.ts";
+import { PROBE_FIELDS, probedPort } from "../../../kube/probes.ts";
+import type { Container, Service } from "../../../kube/types.ts";
+import { list } from "../../../text/prose.ts";
+import type { Change, PodContext, Remark } from "../../rule.ts";
+import { fitContainer } from "../shared/added-container.ts";
+import { fallBack } from "../shared/drain-time.ts";
+import type { ProxyContext } from "./proxy-ports.ts";
+import { choosePorts } from "./proxy-ports.ts";
 
 /** From this version on, a Service finds a named port on a native sidecar. */
 const SIDECAR_PORTS_MINOR = 33;

@@ -1,10 +1,10 @@
-import { hiddenHealthCheck } from "../../ecosystem/derived-health-checks.ts";
-import type { Finding, ReviewContext } from "../../engine/finding.ts";
-import { recordOf } from "../../engine/record/record.ts";
-import { describe, nameOf, namespaceOf } from "../../kube/objects.ts";
-import { targetPortOf } from "../../kube/ports.ts";
-import type { Pod } from "../../kube/types.ts";
-import { policyObstacle } from "./ports.ts";
+import { hiddenHealthCheck } from "../ecosystem/derived-health-checks.ts";
+import type { Finding, ReviewContext } from "../engine/finding.ts";
+import { recordOf } from "../engine/record/record.ts";
+import { describe, nameOf, namespaceOf } from "../kube/objects.ts";
+import { targetPortOf } from "../kube/ports.ts";
+import type { Pod } from "../kube/types.ts";
+import { policyObstacle } from "../rules/patch/drain-hooks/proxy-ports.ts";
 
 /** What may keep traffic from a running Pod that has the proxy, such as an object that came after the Pod. */
 export function outdatedProxy(pod: Pod, { view }: ReviewContext, restart: string): Finding[] {
