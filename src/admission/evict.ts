@@ -1,7 +1,7 @@
 import type { AdmissionState } from "../cluster/cluster.ts";
 import type { Finding } from "../engine/finding.ts";
 import type { Eviction } from "../eviction/judge.ts";
-import { KNOCK, RULE } from "../eviction/names.ts";
+import { DOCTOR_PROBE, RULE } from "../eviction/names.ts";
 import type { Replacer } from "../eviction/replacer.ts";
 import { isObject } from "../kube/json.ts";
 import { messageOf } from "../text/errors.ts";
@@ -45,8 +45,8 @@ export async function admitEviction(
 ): Promise<EvictionVerdict> {
   const eviction = evictionOf(review, deadline);
   if (!eviction) return passed("no-eviction");
-  if (eviction.dryRun && KNOCK in section(section(review.object, "metadata"), "annotations")) {
-    const message = `${KNOCK}: ${replacer ? `the mode is ${policy.rules[RULE].mode}` : "the server runs without --replace-first"}.`;
+  if (eviction.dryRun && DOCTOR_PROBE in section(section(review.object, "metadata"), "annotations")) {
+    const message = `${DOCTOR_PROBE}: ${replacer ? `the mode is ${policy.rules[RULE].mode}` : "the server runs without --replace-first"}.`;
     return passed("doctor", { rule: RULE, level: "warn", reason: "doctor", message });
   }
   if (!replacer || policy.rules[RULE].mode === "off") return passed("not-enforced");

@@ -49,7 +49,7 @@ function scene(
       role === "gateway" || (role === "app" && (container.readinessProbe || container.startupProbe)),
   );
   const traffic = requests.answer === "yes" || requests.answer === "likely";
-  const heedless = services.find((service) => sendsToUnready(service, view, namespace));
+  const publishesUnready = services.find((service) => sendsToUnready(service, view, namespace));
   return {
     title,
     grace: graceOf(pod.spec),
@@ -59,7 +59,7 @@ function scene(
     gaps: model.arrival.gaps().map(({ why }) => why),
     unprobed: traffic && !probed,
     connectionAge: recordOf(pod)?.edits.find((edit) => edit.set === "proxy")?.to.age,
-    heedless: heedless && nameOf(heedless),
+    publishesUnready: publishesUnready && nameOf(publishesUnready),
   };
 }
 

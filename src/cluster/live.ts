@@ -1,5 +1,5 @@
 import { type Api, hasStatus } from "../client/api.ts";
-import { follow, followVersion, TIMING, type Timing } from "../client/follow.ts";
+import { listAndWatch, pollVersion, TIMING, type Timing } from "../client/list-and-watch.ts";
 import { type Kind, pathOf } from "../client/resources.ts";
 import { type ReadLimits, type ReadOutcome, SharedReads } from "../client/shared-reads.ts";
 import { ownerOf, ROLLOUT } from "../ecosystem/argo-rollouts.ts";
@@ -62,7 +62,7 @@ export class LiveCluster implements Cluster {
     this.view = new Cache("cluster", (kind) => this.#watches.get(kind)?.synced ?? false);
     for (const kind of [...this.#required, ...PERMITTED_KINDS]) this.#watch(kind);
     if (options.minor !== undefined) return;
-    void followVersion(
+    void pollVersion(
       api,
       { signal: this.#running.signal, timing: options.timing },
       {
@@ -93,7 +93,7 @@ export class LiveCluster implements Cluster {
       watch.currentAt = Date.now();
     };
     this.#watches.set(kind, watch);
-    void follow(
+    void listAndWatch(
       this.#api,
       { kind, signal: watch.control.signal, timing: this.#options.timing },
       {

@@ -1,15 +1,15 @@
 import { ApiError } from "../client/api.ts";
 import { covers } from "../client/install.ts";
 import { type Kind, pathOf } from "../client/resources.ts";
-import { KNOCK } from "../eviction/names.ts";
+import { DOCTOR_PROBE } from "../eviction/names.ts";
 import { KEY, VALIDATING_WEBHOOK } from "../kube/names.ts";
 import { nameOf } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
 import { count, list } from "../text/prose.ts";
 import { fail, type Install, ok, type Result, skipped, warn } from "./result.ts";
 
-/** KNOCK is no setting, so the webhook warns of it in every mode. That tells "not enforcing" from "not reached". */
-const METADATA = { generateName: "softlanding-doctor-", annotations: { [KNOCK]: "knock" } };
+/** DOCTOR_PROBE is no setting, so the webhook warns of it in every mode. That tells "not enforcing" from "not reached". */
+const METADATA = { generateName: "softlanding-doctor-", annotations: { [DOCTOR_PROBE]: "knock" } };
 export const NOT_REACHED =
   "Fix any failure above. If there is none, let the control plane reach the Pods' port 10250, through firewalls and NetworkPolicies. On EKS with another network plugin, set the chart's hostNetwork.";
 const NOT_ENFORCING = `Set the rule's mode to enforce in the policy, and remove ${KEY.mode} and ${KEY.except} from the Namespace.`;
@@ -76,7 +76,7 @@ async function dryRun(
   if (namespace === undefined) return skipped("There is no covered Namespace to try it in.");
   const run: DryRun = { namespace, answered: false };
   const onWarning = (text: string) => {
-    run.answered ||= text.includes(KNOCK);
+    run.answered ||= text.includes(DOCTOR_PROBE);
   };
   try {
     run.stored = await install.api.call(`${pathOf(kind, namespace)}?dryRun=All`, { method: "POST", body, onWarning });

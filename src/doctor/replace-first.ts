@@ -3,7 +3,7 @@ import type { Registration } from "../client/install.ts";
 import { installedPolicy } from "../client/installed-policy.ts";
 import { pathOf } from "../client/resources.ts";
 import { DETACHED, isDetached, isOverdue } from "../eviction/hold.ts";
-import { EVICTION_WEBHOOK, KNOCK, RULE } from "../eviction/names.ts";
+import { DOCTOR_PROBE, EVICTION_WEBHOOK, RULE } from "../eviction/names.ts";
 import { equal } from "../kube/json.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import type { Workload } from "../kube/types.ts";
@@ -72,10 +72,14 @@ async function checkAnswer(install: Install): Promise<Result> {
   const [namespace] = await coveredNamespaces(install);
   if (namespace === undefined) return skipped("There is no covered Namespace to try it in.");
   const name = "softlanding-doctor";
-  const body = { apiVersion: "policy/v1", kind: "Eviction", metadata: { name, annotations: { [KNOCK]: "knock" } } };
+  const body = {
+    apiVersion: "policy/v1",
+    kind: "Eviction",
+    metadata: { name, annotations: { [DOCTOR_PROBE]: "knock" } },
+  };
   let answer: string | undefined;
   const onWarning = (text: string) => {
-    if (text.includes(KNOCK)) answer = text;
+    if (text.includes(DOCTOR_PROBE)) answer = text;
   };
   const refusal = await install.api
     .call(`${pathOf("Pod", namespace, name)}/eviction?dryRun=All`, { method: "POST", body, onWarning, retries: 0 })

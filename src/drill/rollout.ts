@@ -1,5 +1,5 @@
 import type { Api } from "../client/api.ts";
-import { follow } from "../client/follow.ts";
+import { listAndWatch } from "../client/list-and-watch.ts";
 import { Store } from "../cluster/store.ts";
 import { ownerOf } from "../ecosystem/argo-rollouts.ts";
 import { modelOfObject } from "../engine/pods.ts";
@@ -48,7 +48,7 @@ export class Rollout {
     const name = nameOf(deployment);
     const pods = new Promise<void>((resolve, reject) => {
       const query = { labelSelector: formatLabels(deployment.spec.selector?.matchLabels ?? {}) };
-      void follow<Pod>(
+      void listAndWatch<Pod>(
         api,
         { kind: "Pod", namespace, query, signal },
         {
@@ -65,7 +65,7 @@ export class Rollout {
     const slices = new Promise<void>((resolve, reject) => {
       if (services.length === 0) return resolve();
       const query = { labelSelector: `kubernetes.io/service-name in (${services.join(",")})` };
-      void follow<EndpointSlice>(
+      void listAndWatch<EndpointSlice>(
         api,
         { kind: "EndpointSlice", namespace, query, signal },
         {

@@ -1,8 +1,9 @@
 // How a manifest shows a cloud load balancer, and whether that sends to Pods or to nodes. From the AWS Load Balancer
 // Controller's pkg/service/model_build_target_group.go, and ingress-gce's pkg/negannotation.
-import type { Entrance } from "../kube/entrances.ts";
+
 import { isObject, tryParse } from "../kube/json.ts";
 import { nameOf } from "../kube/objects.ts";
+import type { RouteBackend } from "../kube/route-backends.ts";
 import type { KubeObject, PodSpec, Service } from "../kube/types.ts";
 import { isGkeGateway } from "./gke.ts";
 
@@ -43,12 +44,13 @@ export function negs(service: Service) {
 }
 
 const hasNodePorts = ({ spec }: Service) => spec?.type === "NodePort" || spec?.type === "LoadBalancer";
-const nameIn = ({ kind, name }: Entrance) => `${kind} ${name}`;
-const isGkeIngress = ({ kind, className }: Entrance) => kind === "Ingress" && /^(?:gce(?:-|$)|$)/.test(className ?? "");
+const nameIn = ({ kind, name }: RouteBackend) => `${kind} ${name}`;
+const isGkeIngress = ({ kind, className }: RouteBackend) =>
+  kind === "Ingress" && /^(?:gce(?:-|$)|$)/.test(className ?? "");
 export const isAgicClass = (className = "") => /^azure[/-]application-gateway/.test(className);
 
 /** The names of AWS's classes are the cluster's choice, but hardly ever lack these letters. */
-function awsKindOf({ className = "", annotations }: Entrance): "alb" | "nlb" | undefined {
+function awsKindOf({ className = "", annotations }: RouteBackend): "alb" | "nlb" | undefined {
   if (annotations[ALB_TARGET] !== undefined) return "alb";
   if (/azure|nginx|traefik|istio|envoy|kong|haproxy/.test(className)) return undefined;
   return /(?:^|[-.])(alb|nlb)(?:[-.]|$)/.exec(className)?.[1] as "alb" | "nlb" | undefined;
@@ -70,20 +72,20 @@ function ofService(service: Service): Balancer | undefined {
   return isAuthors ? { profile: "gke-neg", why: `${which} asks for NEGs in ${NEG}` } : undefined;
 }
 
-function ofEntrance(entrance: Entrance, service: Service): Balancer | undefined {
-  const leads = `${nameIn(entrance)} leads to Service ${nameOf(service)}`;
-  if (isGkeGateway(entrance) || (isGkeIngress(entrance) && negs(service).ingress === true))
+function ofRouteBackend(backend: RouteBackend, service: Service): Balancer | undefined {
+  const leads = `${nameIn(backend)} leads to Service ${nameOf(service)}`;
+  if (isGkeGateway(backend) || (isGkeIngress(backend) && negs(service).ingress === true))
     return { profile: "gke-neg", why: `GKE's ${leads} through NEGs` };
-  if (isAgicClass(entrance.className)) return { profile: "azure-agic", why: `Azure's ${leads}` };
-  const aws = awsKindOf(entrance);
+  if (isAgicClass(backend.className)) return { profile: "azure-agic", why: `Azure's ${leads}` };
+  const aws = awsKindOf(backend);
   // The default can be changed by a flag or a class's parameters, and only ip targets work without a node port.
-  const target = annotation(service, ALB_TARGET) ?? entrance.annotations[ALB_TARGET];
+  const target = annotation(service, ALB_TARGET) ?? backend.annotations[ALB_TARGET];
   const toPods = target === undefined ? !hasNodePorts(service) : target === "ip";
   return aws && toPods ? { profile: `aws-${aws}`, why: `AWS's ${leads} with ip targets` } : undefined;
 }
 
-export function balancersOf(service: Service, entrances: readonly Entrance[]): Balancer[] {
-  return [ofService(service), ...entrances.map((entrance) => ofEntrance(entrance, service))].filter(
+export function balancersOf(service: Service, backends: readonly RouteBackend[]): Balancer[] {
+  return [ofService(service), ...backends.map((backend) => ofRouteBackend(backend, service))].filter(
     (each) => each !== undefined,
   );
 }
@@ -98,15 +100,15 @@ export function balancerOfGates({ readinessGates }: PodSpec, services: readonly 
 }
 
 /** The load balancers in front of a Service that send to nodes, or that show no sign of sending to Pods. */
-export function nodeBalancersOf(service: Service, entrances: readonly Entrance[]): NodeBalancer[] {
+export function nodeBalancersOf(service: Service, backends: readonly RouteBackend[]): NodeBalancer[] {
   if (!hasNodePorts(service)) return [];
-  const found = entrances.flatMap((entrance): NodeBalancer[] => {
-    if (entrance.kind !== "Ingress" || ofEntrance(entrance, service)) return [];
-    if (awsKindOf(entrance)) {
-      const owner = annotation(service, ALB_TARGET) === undefined ? nameIn(entrance) : `Service ${nameOf(service)}`;
-      return [{ what: `The ALB of ${nameIn(entrance)}`, fix: `Annotate ${owner} with ${ALB_TARGET}=ip.` }];
+  const found = backends.flatMap((backend): NodeBalancer[] => {
+    if (backend.kind !== "Ingress" || ofRouteBackend(backend, service)) return [];
+    if (awsKindOf(backend)) {
+      const owner = annotation(service, ALB_TARGET) === undefined ? nameIn(backend) : `Service ${nameOf(service)}`;
+      return [{ what: `The ALB of ${nameIn(backend)}`, fix: `Annotate ${owner} with ${ALB_TARGET}=ip.` }];
     }
-    return entrance.className?.startsWith("gce") ? [{ what: `The load balancer of ${nameIn(entrance)}` }] : [];
+    return backend.className?.startsWith("gce") ? [{ what: `The load balancer of ${nameIn(backend)}` }] : [];
   });
   if (service.spec?.type !== "LoadBalancer" || ofService(service)?.profile === "aws-nlb") return found;
   const isAws =

@@ -1,9 +1,10 @@
 // Ingress controllers that copy their load balancer's health check from a probe. Both look for the Service's target
 // port among `spec.containers` alone: AGIC in pkg/appgw/health_probes.go, GKE in ingress-gce's translator.go.
-import { entrancesTo } from "../kube/entrances.ts";
+
 import { isObject, own, tryParse } from "../kube/json.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import { resolvePort } from "../kube/probes.ts";
+import { routeBackendsTo } from "../kube/route-backends.ts";
 import { INGRESS_CLASS, routedPort } from "../kube/routes.ts";
 import type { Container, KubeObject, Service, ServicePort } from "../kube/types.ts";
 import type { ClusterView } from "../kube/view.ts";
@@ -79,9 +80,9 @@ export function hiddenHealthCheck(
     fix && `${who} copies its health check from ${container.name}'s probe, which the proxy hides, so ${fix}`;
   const hasNegs = negs(service).ingress === true;
   const profile = expected?.profile;
-  const entrances = entrancesTo(view, namespaceOf(service), nameOf(service));
+  const backends = routeBackendsTo(view, namespaceOf(service), nameOf(service));
 
-  for (const { kind, name, className = "", annotations, route } of entrances) {
+  for (const { kind, name, className = "", annotations, route } of backends) {
     if (kind !== "Ingress" || routedPort(route, service)?.port !== port.port) continue;
     const isAgic =
       isAgicClass(className) ||
@@ -94,7 +95,7 @@ export function hiddenHealthCheck(
       : isAgic && hides(`the Application Gateway of Ingress ${name}`, agicFix(backend, annotations));
     if (why) return why;
   }
-  if (!expected || entrances.length > 0) return undefined;
+  if (!expected || backends.length > 0) return undefined;
 
   if (profile === "azure-agic") {
     const fix = agicFix(backend);

@@ -3,7 +3,7 @@ import { controllerOf, isMirrorPod, nameOf, namespaceOf } from "../kube/objects.
 import type { Service } from "../kube/types.ts";
 import type { RuleId } from "../rules/index.ts";
 import { CHECK_RULES } from "../rules/index.ts";
-import type { CheckRule, Remark, Subject } from "../rules/rule.ts";
+import type { CheckRule, RuleFinding, Subject } from "../rules/rule.ts";
 import { summarizeWorkload } from "../workload/summarize.ts";
 import { type Finding, LEVELS, type Level, leavesAlone, type Request, type ReviewContext } from "./finding.ts";
 import { once } from "./once.ts";
@@ -31,7 +31,7 @@ function subjectOf({ object, old, operation, user }: Request, context: ReviewCon
 }
 
 const milder = (a: Level, b: Level | undefined): Level => (b && LEVELS.indexOf(b) > LEVELS.indexOf(a) ? b : a);
-const keyOf = (remark: Remark) => remark.key ?? remark.message;
+const keyOf = (ruleFinding: RuleFinding) => ruleFinding.key ?? ruleFinding.message;
 
 const CHECKED_FIELDS = [
   ...new Set(["selector", "ports", "type", ...CHECK_RULES.flatMap(({ reads }) => reads?.serviceFields ?? [])] as const),
@@ -62,8 +62,8 @@ function runRule(
     return new Set(before.filter(({ atMost }) => !atMost).map(keyOf));
   });
 
-  return rule.check({ options, ...subject }).map((remark): Finding => {
-    const { reason, message, at, evidence, sharedWith } = remark;
+  return rule.check({ options, ...subject }).map((ruleFinding): Finding => {
+    const { reason, message, at, evidence, sharedWith } = ruleFinding;
     const shared =
       sharedWith &&
       readException(
@@ -78,9 +78,9 @@ function runRule(
     );
     if (honoured)
       return { rule: rule.id, level: "excepted", reason, message, at, evidence, source: describeException(honoured) };
-    let level = milder(mode === "enforce" ? "deny" : mode, remark.atMost);
+    let level = milder(mode === "enforce" ? "deny" : mode, ruleFinding.atMost);
     // Validation never traps an object, and a Pod is never denied.
-    if (level === "deny" && (request.object.kind === "Pod" || preexisting().has(keyOf(remark)))) level = "warn";
+    if (level === "deny" && (request.object.kind === "Pod" || preexisting().has(keyOf(ruleFinding)))) level = "warn";
     const source = modeSource(rule.id, settings, policy);
     return { rule: rule.id, level, reason, message: whyNot ? `${message} ${whyNot}` : message, at, evidence, source };
   });

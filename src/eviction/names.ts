@@ -4,4 +4,4 @@ export const RULE = "replace-first";
 export const EVICTION_WEBHOOK = "evict.softlanding.dev";
 
 /** doctor puts this annotation on a dry run, and the webhook then says in a warning that it was reached. */
-export const KNOCK = `${PREFIX}doctor`;
+export const DOCTOR_PROBE = `${PREFIX}doctor`;

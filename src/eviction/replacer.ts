@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Api, hasStatus } from "../client/api.ts";
-import { follow } from "../client/follow.ts";
+import { listAndWatch } from "../client/list-and-watch.ts";
 import { type AdmissionState, currentContext } from "../cluster/cluster.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import type { KubeObject, Pod } from "../kube/types.ts";
@@ -49,7 +49,7 @@ export class Replacer {
 
   #watch(api: Api): void {
     const keyOf = (pod: Pod) => `${namespaceOf(pod)}/${nameOf(pod)}`;
-    void follow<Pod>(
+    void listAndWatch<Pod>(
       api,
       { kind: "Pod", query: { labelSelector: DETACHED }, signal: this.#running.signal },
       {

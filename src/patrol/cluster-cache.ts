@@ -1,7 +1,7 @@
 import { isJudged } from "../audit/findings.ts";
 import { hasStatus } from "../client/api.ts";
-import { type Follower, follow, followVersion } from "../client/follow.ts";
 import { covers, isOurs, type Registration } from "../client/install.ts";
+import { listAndWatch, pollVersion, type WatchHandler } from "../client/list-and-watch.ts";
 import { type Kind, type Query, resourceOf } from "../client/resources.ts";
 import { UNFINISHED_PODS } from "../cluster/confirm.ts";
 import { isRedundant, isWithheld, OPTIONAL_KINDS, SNAPSHOT_KINDS, Snapshot } from "../cluster/snapshot.ts";
@@ -56,18 +56,18 @@ export class ClusterCache {
   constructor(context: Context) {
     this.#context = context;
     const { podGroups } = this;
-    for (const kind of SNAPSHOT_KINDS) if (kind !== "Pod") this.#follow(kind, this.#objectsOf(kind));
-    this.#follow<Pod>("Pod", {
+    for (const kind of SNAPSHOT_KINDS) if (kind !== "Pod") this.#watch(kind, this.#objectsOf(kind));
+    this.#watch<Pod>("Pod", {
       listing: () => podGroups.clear(),
       put: (pod, isNew) => podGroups.put(pod, isNew),
       remove: (pod) => podGroups.remove(pod),
     });
-    this.#follow<Configuration>("MutatingWebhookConfiguration", {
+    this.#watch<Configuration>("MutatingWebhookConfiguration", {
       listing: () => this.#register([...this.#webhooks.keys()]),
       put: (each) => this.#register([nameOf(each)], each.webhooks?.filter(isOurs)),
       remove: (each) => this.#register([nameOf(each)]),
     });
-    void followVersion(
+    void pollVersion(
       context.api,
       { signal: context.signal, timing: context.pace },
       {
@@ -79,7 +79,7 @@ export class ClusterCache {
     );
   }
 
-  #follow<T extends KubeObject>(kind: Kind, follower: Follower<T>): void {
+  #watch<T extends KubeObject>(kind: Kind, handler: WatchHandler<T>): void {
     const { api, signal, pace } = this.#context;
     const source: SourceState = { kind, completeAt: undefined };
     this.#sources.push(source);
@@ -90,7 +90,7 @@ export class ClusterCache {
     const failed = (error: unknown) => {
       // A cluster without the Gateway API has no HTTPRoutes, which is an answer.
       if (OPTIONAL_KINDS.includes(kind) && hasStatus(error, 404)) {
-        follower.listed?.(() => false);
+        handler.listed?.(() => false);
         complete(Number.POSITIVE_INFINITY);
         return;
       }
@@ -106,10 +106,10 @@ export class ClusterCache {
       this.interruptions++;
       noteFailure(this.#context, "read", kind, error);
     };
-    void follow(api, { kind, query: QUERIES[kind], signal, timing: pace }, { ...follower, complete, failed });
+    void listAndWatch(api, { kind, query: QUERIES[kind], signal, timing: pace }, { ...handler, complete, failed });
   }
 
-  #objectsOf(kind: Kind): Follower<KubeObject> {
+  #objectsOf(kind: Kind): WatchHandler<KubeObject> {
     return {
       put: (object) => this.#put({ ...object, apiVersion: resourceOf(kind).apiVersion }),
       remove: (object) => this.#remove(kind, namespaceOf(object), nameOf(object)),

@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
 import { hasStatus } from "../client/api.ts";
-import { backOff } from "../client/follow.ts";
+import { backOff } from "../client/list-and-watch.ts";
 import { pathOf } from "../client/resources.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import { formatLabels } from "../kube/selectors.ts";

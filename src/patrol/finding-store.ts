@@ -1,5 +1,5 @@
+import { type AuditResult, emptyAuditResult, type Stranded } from "./audit.ts";
 import type { Notice } from "./notice.ts";
-import { emptySurvey, type Stranded, type Survey } from "./survey.ts";
 
 export interface ActiveFinding extends Notice {
   key: string;
@@ -8,16 +8,16 @@ export interface ActiveFinding extends Notice {
 }
 
 interface Page {
-  survey: Survey;
+  result: AuditResult;
   active: Map<string, ActiveFinding>;
-  /** Since when the survey has differed from what stands, by key. */
+  /** Since when the audit has differed from what stands, by key. */
   disputed: Map<string, number>;
 }
 
 const same = (a: Notice | undefined, b: Notice | undefined) => a?.message === b?.message && a?.level === b?.level;
 
 /**
- * The active findings. What a survey shows is raised or cleared only once the cache is known to have been whole
+ * The active findings. What an audit shows is raised or cleared only once the cache is known to have been whole
  * after that, so a watch that hangs in silence can do neither, and what lasts a moment in a rollout is never told.
  */
 export class FindingStore {
@@ -25,29 +25,29 @@ export class FindingStore {
   readonly news = new Set<string>();
   readonly #pages = new Map<string, Page>();
 
-  enter(namespace: string, survey: Survey, now: number): void {
-    const { active, disputed: before }: Omit<Page, "survey"> = this.#pages.get(namespace) ?? {
+  enter(namespace: string, result: AuditResult, now: number): void {
+    const { active, disputed: before }: Omit<Page, "result"> = this.#pages.get(namespace) ?? {
       active: new Map(),
       disputed: new Map(),
     };
     const disputed = new Map<string, number>();
-    for (const key of [...survey.notices.keys(), ...active.keys()])
-      if (!same(survey.notices.get(key), active.get(key))) disputed.set(key, before.get(key) ?? now);
-    this.#pages.set(namespace, { survey, active, disputed });
+    for (const key of [...result.notices.keys(), ...active.keys()])
+      if (!same(result.notices.get(key), active.get(key))) disputed.set(key, before.get(key) ?? now);
+    this.#pages.set(namespace, { result, active, disputed });
   }
 
   /** Lets the differences stand that were seen by `time`, and are still there. */
   confirm(time: number, raisedAt: number): void {
-    for (const [namespace, { survey, active, disputed }] of this.#pages) {
+    for (const [namespace, { result, active, disputed }] of this.#pages) {
       for (const [key, since] of disputed) {
         if (since > time) continue;
-        const notice = survey.notices.get(key);
+        const notice = result.notices.get(key);
         if (notice) active.set(key, { ...notice, key, raisedAt: active.get(key)?.raisedAt ?? raisedAt });
         else active.delete(key);
         disputed.delete(key);
         this.news.add(namespace);
       }
-      if (active.size + disputed.size + survey.serving === 0 && survey.due === emptySurvey().due)
+      if (active.size + disputed.size + result.serving === 0 && result.due === emptyAuditResult().due)
         this.#pages.delete(namespace);
     }
   }
@@ -56,8 +56,8 @@ export class FindingStore {
     return [...this.#pages.keys()];
   }
 
-  surveyOf(namespace: string): Survey {
-    return this.#pages.get(namespace)?.survey ?? emptySurvey();
+  resultOf(namespace: string): AuditResult {
+    return this.#pages.get(namespace)?.result ?? emptyAuditResult();
   }
 
   activeIn(namespace: string): Iterable<ActiveFinding> {
@@ -70,7 +70,7 @@ export class FindingStore {
 
   /** The workloads whose Pods are stranded now, and were confirmed to be. */
   *stranded(): Generator<Stranded> {
-    for (const { survey, active } of this.#pages.values())
-      for (const [key, stranded] of survey.stranded) if (active.has(key)) yield stranded;
+    for (const { result, active } of this.#pages.values())
+      for (const [key, stranded] of result.stranded) if (active.has(key)) yield stranded;
   }
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { TIMING, type Timing } from "../client/follow.ts";
+import { TIMING, type Timing } from "../client/list-and-watch.ts";
 
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;

@@ -2,6 +2,7 @@ import type { ReviewContext } from "../engine/finding.ts";
 import { DEFAULT_MINOR } from "../kube/objects.ts";
 import type { Policy } from "../policy/policy.ts";
 import type { PatrolState } from "../telemetry/patrol-metrics.ts";
+import { auditNamespace, emptyAuditResult } from "./audit.ts";
 import { ClusterCache } from "./cluster-cache.ts";
 import type { Context } from "./context.ts";
 import { Events } from "./events.ts";
@@ -9,7 +10,6 @@ import { FindingStore } from "./finding-store.ts";
 import { pause } from "./pace.ts";
 import { Repairer } from "./repair.ts";
 import { Reports } from "./reports.ts";
-import { emptySurvey, surveyOf } from "./survey.ts";
 
 /** A round is repeated after this many times its own length, so that an idle patrol takes 2% of a core. */
 const ROUND_REST = 50;
@@ -77,10 +77,10 @@ export class Patrol {
     };
     this.#cache.changed.delete(namespace);
     const reviewContext = this.#reviewContext();
-    const survey = this.#covers(namespace)
-      ? await surveyOf(namespace, this.#cache, reviewContext, failed)
-      : emptySurvey();
-    this.#findingStore.enter(namespace, survey, Date.now());
+    const result = this.#covers(namespace)
+      ? await auditNamespace(namespace, this.#cache, reviewContext, failed)
+      : emptyAuditResult();
+    this.#findingStore.enter(namespace, result, Date.now());
   }
 
   /** Judges what is due, and keeps the result if the cache stayed whole meanwhile. */
@@ -97,7 +97,7 @@ export class Patrol {
     const isRound = started >= this.#nextRound;
     const due = isRound
       ? [...cache.namespaces(), ...findingStore.namespaces()]
-      : findingStore.namespaces().filter((namespace) => findingStore.surveyOf(namespace).due <= started);
+      : findingStore.namespaces().filter((namespace) => findingStore.resultOf(namespace).due <= started);
     for (const namespace of new Set([...cache.changed, ...due])) await this.#judge(namespace);
     if (cache.interruptions !== interruptions) {
       this.#nextRound = 0;
@@ -143,7 +143,7 @@ export class Patrol {
       covered: this.#cache.namespaces().filter((namespace) => this.#covers(namespace)).length,
       backlog: this.#events.backlog,
       findings: [...findingStore.active()].map(({ rule, on }) => ({ rule, namespace: on.namespace })),
-      pods: findingStore.namespaces().map((namespace) => ({ namespace, ...findingStore.surveyOf(namespace) })),
+      pods: findingStore.namespaces().map((namespace) => ({ namespace, ...findingStore.resultOf(namespace) })),
     };
   }
 }

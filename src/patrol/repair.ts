@@ -1,5 +1,5 @@
 import { hasStatus } from "../client/api.ts";
-import { backOff } from "../client/follow.ts";
+import { backOff } from "../client/list-and-watch.ts";
 import { type Kind, pathOf, withQuery } from "../client/resources.ts";
 import { releaseOf } from "../ecosystem/releases.ts";
 import type { Request, ReviewContext } from "../engine/finding.ts";
@@ -9,6 +9,7 @@ import { KEY } from "../kube/names.ts";
 import { controllerOf, nameOf, namespaceOf } from "../kube/objects.ts";
 import type { Pod, Workload } from "../kube/types.ts";
 import { count } from "../text/prose.ts";
+import type { Stranded } from "./audit.ts";
 import type { ClusterCache } from "./cluster-cache.ts";
 import { type Context, noteFailure } from "./context.ts";
 import type { Events } from "./events.ts";
@@ -27,7 +28,6 @@ import {
   RULE,
 } from "./repair-plan.ts";
 import { currentPods, type Deletion, isReplaced } from "./replacements.ts";
-import type { Stranded } from "./survey.ts";
 
 const BEGUN = "RepairBegun";
 const DELETED = "Repaired";

@@ -1,5 +1,5 @@
 import { hasStatus, unlessForbidden } from "../client/api.ts";
-import { backOff, follow } from "../client/follow.ts";
+import { backOff, listAndWatch } from "../client/list-and-watch.ts";
 import { pathOf, resourceOf } from "../client/resources.ts";
 import { canonical } from "../kube/json.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
@@ -42,7 +42,7 @@ export class Reports {
     const { api, signal, pace } = this.#context;
     const { news } = this.#findingStore;
     const query = { labelSelector: formatLabels(MADE_BY_PATROL) };
-    return follow<Report>(
+    return listAndWatch<Report>(
       api,
       { kind: "Report", query, signal, timing: pace },
       {

@@ -35,7 +35,7 @@ export type Edit =
   | { set: "maxUnavailable"; to: number; was: IntOrString };
 
 /** Something that a rule says. The engine gives it its level, by the rule's mode, and so makes it a finding. */
-export interface Remark {
+export interface RuleFinding {
   /** A fixed code, safe for logs and metrics. */
   reason: string;
   /** It reaches audit logs and Events, so it never quotes a command, an argument, an env value or a request's path. */
@@ -43,15 +43,15 @@ export interface Remark {
   at?: Path;
   /** The highest level that it reaches, whatever the rule's mode. A rule that patches never denies. */
   atMost?: "warn" | "audit";
-  /** What tells it from the rule's other remarks across an update; the message by default. */
+  /** What tells it from the rule's other findings across an update; the message by default. */
   key?: string;
   evidence?: Evidence[];
   /** Another object whose exceptions cover it. */
   sharedWith?: Service;
 }
 
-/** A remark with the edits that fix it. */
-export interface Change extends Remark {
+/** A finding with the edits that fix it. */
+export interface Change extends RuleFinding {
   edits: Edit[];
   /** The longest that the added hooks can take. */
   wait?: number;
@@ -137,12 +137,12 @@ export interface Rule<Id extends string, Options extends object> {
 }
 
 export interface PatchRule<Id extends string, Options extends object = object> extends Rule<Id, Options> {
-  patch(context: PodContext<Options>): (Change | Remark)[];
+  patch(context: PodContext<Options>): (Change | RuleFinding)[];
   /** Runs after every rule's `patch`, for a change that no other rule should see. */
-  finish?(context: PodContext<Options>): (Change | Remark)[];
+  finish?(context: PodContext<Options>): (Change | RuleFinding)[];
 }
 
-/** A live read that can confirm a remark: the workloads and Pods of a selector, or objects of a kind. */
+/** A live read that can confirm a finding: the workloads and Pods of a selector, or objects of a kind. */
 export type Evidence = { namespace: string; selector: Labels } | { namespace: string; kind: string; name?: string };
 
 export interface Subject<T extends KubeObject = KubeObject, Options extends object = object> {
@@ -171,5 +171,5 @@ export interface CheckRule<Id extends string, T extends KubeObject = KubeObject,
   kinds: readonly string[];
   /** It stays silent where the cache lacks one of these. */
   needs?: readonly AdviceKind[];
-  check(subject: Subject<T, Options>): Remark[];
+  check(subject: Subject<T, Options>): RuleFinding[];
 }

@@ -1,12 +1,12 @@
 // How requests reach a Pod, and so for how long they still come after it is deleted.
 import { type Balancer, balancerOfGates, balancersOf, nodeBalancersOf } from "../ecosystem/cloud-balancers.ts";
 import { CALLER_CACHE, leavesRegistryFirst, registryOf } from "../ecosystem/registries.ts";
-import { entrancesTo } from "../kube/entrances.ts";
 import { nameOf } from "../kube/objects.ts";
 import { isHeadless } from "../kube/ports.ts";
+import { routeBackendsTo } from "../kube/route-backends.ts";
+import type { ModelInput } from "./input.ts";
 import type { Layout } from "./layout.ts";
 import { servingServices } from "./requests.ts";
-import type { Situation } from "./situation.ts";
 
 /** A way in that no preStop sleep covers. */
 export interface Gap {
@@ -38,7 +38,7 @@ function registryGaps({ apps }: Layout): Gap[] {
   });
 }
 
-function headlessGaps(layout: Layout, { owner }: Situation): Gap[] {
+function headlessGaps(layout: Layout, { owner }: ModelInput): Gap[] {
   const serving = servingServices(layout);
   const headless = serving.find(isHeadless);
   if (!headless) return [];
@@ -56,11 +56,11 @@ function headlessGaps(layout: Layout, { owner }: Situation): Gap[] {
   ];
 }
 
-function nodeGaps(layout: Layout, { pod, view, namespace }: Situation): Gap[] {
+function nodeGaps(layout: Layout, { pod, view, namespace }: ModelInput): Gap[] {
   // Only a load balancer that sends to Pods adds a gate, whatever its annotations leave unsaid.
   if (balancerOfGates(pod.spec, layout.services)) return [];
   return servingServices(layout)
-    .flatMap((service) => nodeBalancersOf(service, entrancesTo(view, namespace, nameOf(service))))
+    .flatMap((service) => nodeBalancersOf(service, routeBackendsTo(view, namespace, nameOf(service))))
     .map(({ what, fix }) => ({
       reason: "node-targets",
       why: `${what} appears to target nodes instead of Pods. A node that is removed stays a target until its health check fails, and no sleep helps that.`,
@@ -68,18 +68,18 @@ function nodeGaps(layout: Layout, { pod, view, namespace }: Situation): Gap[] {
     }));
 }
 
-export function arrivalOf(layout: Layout, situation: Situation): Arrival {
-  const { pod, view, namespace } = situation;
+export function arrivalOf(layout: Layout, input: ModelInput): Arrival {
+  const { pod, view, namespace } = input;
   const balancers: Balancer[] = [];
   for (const service of servingServices(layout))
-    balancers.push(...balancersOf(service, entrancesTo(view, namespace, nameOf(service))));
+    balancers.push(...balancersOf(service, routeBackendsTo(view, namespace, nameOf(service))));
   const gated = balancerOfGates(pod.spec, layout.services);
   // A Service or Ingress says which kind of load balancer put the gate there.
   if (gated && !balancers.some(({ profile }) => profile.slice(0, 3) === gated.profile.slice(0, 3)))
     balancers.push(gated);
   return {
     balancers,
-    gaps: () => [...registryGaps(layout), ...headlessGaps(layout, situation), ...nodeGaps(layout, situation)],
+    gaps: () => [...registryGaps(layout), ...headlessGaps(layout, input), ...nodeGaps(layout, input)],
   };
 }
 

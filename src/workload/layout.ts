@@ -2,8 +2,8 @@ import { REVISION_HASH } from "../ecosystem/argo-rollouts.ts";
 import type { Container, Service } from "../kube/types.ts";
 import { type Part, partsOf, type Role } from "./containers.ts";
 import { settleRoles } from "./fronts.ts";
+import type { ModelInput } from "./input.ts";
 import { type DeclaredPort, portsOf, type ServiceTarget } from "./ports.ts";
-import type { Situation } from "./situation.ts";
 
 /** Which containers and ports serve. */
 export interface Layout {
@@ -26,7 +26,7 @@ export interface Layout {
   mayProbe: Container[];
 }
 
-export function servicesOf({ pod, owner, namespace, view }: Situation): Service[] {
+export function servicesOf({ pod, owner, namespace, view }: ModelInput): Service[] {
   const labels = pod.metadata?.labels ?? {};
   const self = { namespace, kind: owner.kind, name: owner.name, labels };
   if (labels[REVISION_HASH] === undefined) return view.servicesSelecting(self);
@@ -36,11 +36,11 @@ export function servicesOf({ pod, owner, namespace, view }: Situation): Service[
   return view.servicesOfOtherRevisions(self).filter(differsByHash);
 }
 
-export function layoutOf(situation: Situation): Layout {
-  const { pod, authored, earlier } = situation;
-  const services = servicesOf(situation);
-  const parts = partsOf(pod, situation.helpers, ({ name }) => authored !== undefined && !authored.includes(name));
-  const { ports, targets } = portsOf(parts, services, situation);
+export function layoutOf(input: ModelInput): Layout {
+  const { pod, authored, earlier } = input;
+  const services = servicesOf(input);
+  const parts = partsOf(pod, input.helpers, ({ name }) => authored !== undefined && !authored.includes(name));
+  const { ports, targets } = portsOf(parts, services, input);
   const fronts = settleRoles(parts, ports, pod);
   const ordinary = (test: (role: Role, container: Container) => boolean) =>
     parts.filter(({ role, container, native }) => !native && test(role, container)).map(({ container }) => container);
@@ -68,6 +68,6 @@ export function appsIn({ parts }: Layout): Container[] {
 }
 
 /** The containers whose readiness probe would show that the Pod can serve: those that get its requests first. */
-export function vouchers(layout: Layout): Container[] {
+export function readinessContainers(layout: Layout): Container[] {
   return layout.fronts.length > 0 ? layout.fronts : appsIn(layout);
 }

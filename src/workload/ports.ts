@@ -4,8 +4,8 @@ import { nameOf } from "../kube/objects.ts";
 import { targetPortOf } from "../kube/ports.ts";
 import type { Container, ContainerPort, Service, ServicePort } from "../kube/types.ts";
 import type { Part } from "./containers.ts";
+import type { ModelInput } from "./input.ts";
 import { hintOf, type NameHint, type Purpose } from "./port-names.ts";
-import type { Situation } from "./situation.ts";
 
 /** `unknown` is a port whose name suggests metrics, with nothing to bear that out. */
 export type PortUse = "serving" | Purpose | "unknown";
@@ -41,7 +41,7 @@ function byName(hint: NameHint | undefined): Verdict {
 }
 
 /** Signs that clients use a port: it has a web port's number, or can be reached from outside the cluster. */
-function hasClients(service: Service, port: ServicePort, { view, namespace }: Situation): boolean {
+function hasClients(service: Service, port: ServicePort, { view, namespace }: ModelInput): boolean {
   const { type } = service.spec ?? {};
   if (port.port === 80 || port.port === 443 || type === "LoadBalancer" || type === "NodePort") return true;
   return view.routesTo(namespace, nameOf(service)).some((route) => [port.port, port.name].includes(route.port));
@@ -51,25 +51,25 @@ function hasClients(service: Service, port: ServicePort, { view, namespace }: Si
 function metricsOrNot(
   { service, port, declared }: Omit<ServiceTarget, keyof Verdict>,
   plain: boolean,
-  situation: Situation,
+  input: ModelInput,
 ): Verdict {
-  if (hasClients(service, port, situation)) return plain ? UNSURE : SENT;
+  if (hasClients(service, port, input)) return plain ? UNSURE : SENT;
   if (plain) return { use: "metrics", why: "its name says so" };
   if (refusesScraping(service.metadata)) return UNSURE;
-  if (situation.owner.kind === "DaemonSet") return { use: "metrics", why: "it is a node agent's, named for metrics" };
+  if (input.owner.kind === "DaemonSet") return { use: "metrics", why: "it is a node agent's, named for metrics" };
   // An author who writes a readiness probe expects traffic.
   if (declared?.container.readinessProbe) return UNSURE;
   const aliases = [targetPortOf(port), port.name, declared?.port.name, declared?.port.containerPort];
-  const scraped = isScraped(service.metadata, aliases) || isScraped(situation.pod.metadata, aliases);
+  const scraped = isScraped(service.metadata, aliases) || isScraped(input.pod.metadata, aliases);
   return scraped || /(?:^|-)metrics(?:-service|-svc)?$/.test(nameOf(service)) ? SCRAPED : UNSURE;
 }
 
-function judge(target: Omit<ServiceTarget, keyof Verdict>, own: NameHint | undefined, situation: Situation): Verdict {
+function judge(target: Omit<ServiceTarget, keyof Verdict>, own: NameHint | undefined, input: ModelInput): Verdict {
   const outer = hintOf(target.port.name);
   if (outer?.purpose === "metrics" || own?.purpose === "metrics") {
     // A Service that calls the port "http" contradicts a container that calls it "metrics".
     const plain = outer ? outer.purpose === "metrics" && (outer.plain || own?.plain) : !target.port.name && own?.plain;
-    return metricsOrNot(target, Boolean(plain), situation);
+    return metricsOrNot(target, Boolean(plain), input);
   }
   const hint = target.declared ? own : (own ?? outer);
   return hint ? byName(hint) : SENT;
@@ -81,7 +81,7 @@ const RANK: Record<PortUse, number> = { serving: 3, unknown: 2, admin: 1, metric
 export function portsOf(
   parts: readonly Part[],
   services: readonly Service[],
-  situation: Situation,
+  input: ModelInput,
 ): { ports: DeclaredPort[]; targets: ServiceTarget[] } {
   const ports: DeclaredPort[] = [];
   const hints: (NameHint | undefined)[] = [];
@@ -101,7 +101,7 @@ export function portsOf(
       const before = targets.length;
       for (const [index, declared] of ports.entries()) {
         if (declared.port.name !== wanted && declared.port.containerPort !== wanted) continue;
-        const { use, why } = judge({ service, port, declared }, hints[index], situation);
+        const { use, why } = judge({ service, port, declared }, hints[index], input);
         // Where two Services disagree, the one that may carry requests decides.
         if (declared.sent.length === 0 || RANK[use] > RANK[declared.use]) Object.assign(declared, { use, why });
         declared.sent.push(port);
@@ -109,7 +109,7 @@ export function portsOf(
       }
       if (targets.length > before) continue;
       const own = typeof wanted === "string" ? hintOf(wanted) : undefined;
-      const { use, why } = judge({ service, port, declared: undefined }, own, situation);
+      const { use, why } = judge({ service, port, declared: undefined }, own, input);
       targets.push({ service, port, declared: undefined, use, why });
     }
   }

@@ -1,9 +1,9 @@
 // Whether another Pod can take a Pod's requests while it stops.
 import { isHeadless } from "../kube/ports.ts";
 import type { Service } from "../kube/types.ts";
+import type { ModelInput } from "./input.ts";
 import type { Layout } from "./layout.ts";
 import { servesOnNode, servingServices } from "./requests.ts";
-import type { Situation } from "./situation.ts";
 
 export type Takeover =
   | { answer: "yes" | "unknown"; why: string }
@@ -13,7 +13,7 @@ const OTHERS: Takeover = { answer: "yes", why: "its workload runs another Pod wh
 const UNKNOWN: Takeover = { answer: "unknown", why: "it has no workload that softlanding can read" };
 
 /** Whether one of these Services also sends to another workload. A headless one is often a list of unlike peers. */
-function sharesServices(services: readonly Service[], { view, namespace, owner }: Situation): boolean {
+function sharesServices(services: readonly Service[], { view, namespace, owner }: ModelInput): boolean {
   const routed = services.filter((service) => !isHeadless(service));
   const isOther = ({ kind, name }: { kind: string; name: string }) => kind !== owner.kind || name !== owner.name;
   return routed.some(({ spec }) =>
@@ -23,14 +23,14 @@ function sharesServices(services: readonly Service[], { view, namespace, owner }
   );
 }
 
-function ofDaemonSet(layout: Layout, situation: Situation): Takeover {
+function ofDaemonSet(layout: Layout, input: ModelInput): Takeover {
   const agent = (what: string): Takeover => ({
     answer: "no",
     reason: "node-agent",
-    why: `DaemonSet ${situation.owner.name} ${what}`,
+    why: `DaemonSet ${input.owner.name} ${what}`,
   });
   const serving = servingServices(layout);
-  const onNode = servesOnNode(layout, situation);
+  const onNode = servesOnNode(layout, input);
   if (serving.length === 0 && !onNode) {
     const { services, ports } = layout;
     const scraped = services.length > 0 || (ports.length > 0 && ports.every(({ use }) => use === "metrics"));
@@ -39,20 +39,20 @@ function ofDaemonSet(layout: Layout, situation: Situation): Takeover {
   // A load balancer in front of the Service fails over to another node, whatever the policy inside the cluster.
   const isLocal = ({ spec }: Service) => spec?.internalTrafficPolicy === "Local" && spec.type !== "LoadBalancer";
   // With maxSurge the new Pod runs on the same node, unless both need the node's port.
-  const succeeded = situation.owner.surges !== false && !onNode;
+  const succeeded = input.owner.surges !== false && !onNode;
   return serving.every(isLocal) && !succeeded ? agent("is reached node by node") : OTHERS;
 }
 
-export function takeoverOf(layout: Layout, situation: Situation): Takeover {
-  const { owner, view, namespace } = situation;
+export function takeoverOf(layout: Layout, input: ModelInput): Takeover {
+  const { owner, view, namespace } = input;
   const { kind, name, replicas } = owner;
   if (owner.recreate)
     return { answer: "no", reason: "recreate", why: `${kind} ${name} stops all its Pods before it starts new ones` };
-  if (kind === "DaemonSet") return ofDaemonSet(layout, situation);
+  if (kind === "DaemonSet") return ofDaemonSet(layout, input);
   if (kind === "Pod" || replicas === undefined) return UNKNOWN;
   if (owner.surges || Math.max(replicas, view.autoscaler(namespace, kind, name)?.spec?.minReplicas ?? 0) > 1)
     return OTHERS;
-  if (sharesServices(servingServices(layout), situation))
+  if (sharesServices(servingServices(layout), input))
     return { answer: "yes", why: "its Service also sends to another workload" };
   return kind === "StatefulSet"
     ? { answer: "no", reason: "lone-stateful", why: `StatefulSet ${name} has one replica` }

@@ -4,7 +4,7 @@ import { admit } from "../../src/admission/admit.ts";
 import { parseReview } from "../../src/admission/review.ts";
 import { ApiError } from "../../src/client/api.ts";
 import { connect } from "../../src/client/credentials.ts";
-import { backOff, TIMING } from "../../src/client/follow.ts";
+import { backOff, TIMING } from "../../src/client/list-and-watch.ts";
 import { LiveCluster } from "../../src/cluster/live.ts";
 import { admitterOf, codes } from "../support/admission.js";
 import { startFakeApi } from "../support/fake-api.js";

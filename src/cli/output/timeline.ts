@@ -21,7 +21,7 @@ export interface Scene {
   /** The ways in that no sleep covers, each in a sentence. */
   gaps: string[];
   /** A Service that sends to it whether or not it is Ready. */
-  heedless?: string;
+  publishesUnready?: string;
   /** The seconds after which the proxy ends a connection, where the Pod has the proxy. */
   connectionAge?: number;
 }
@@ -54,13 +54,13 @@ function verdictOn(
 }
 
 function verdicts(scene: Scene, traffic: number): Verdict[] {
-  const { stops, unprobed, idle, alone, heedless, connectionAge } = scene;
+  const { stops, unprobed, idle, alone, publishesUnready, connectionAge } = scene;
   const found = stops.flatMap((stop) => verdictOn(stop, scene, traffic));
   if (unprobed) found.push(...bad("Requests are lost at start-up: there is no readiness probe."));
-  if (heedless)
+  if (publishesUnready)
     found.push(
       ...bad(
-        `Requests are lost at start-up and at shutdown: Service ${heedless} sets publishNotReadyAddresses, so it sends to Pods that are not Ready.`,
+        `Requests are lost at start-up and at shutdown: Service ${publishesUnready} sets publishNotReadyAddresses, so it sends to Pods that are not Ready.`,
       ),
     );
   if (idle) return [{ tone: "green", text: `It takes no requests: ${idle}.` }, ...found];

@@ -14,7 +14,7 @@ import { quote } from "../../text/printable.ts";
 import { list } from "../../text/prose.ts";
 import { didYouMean } from "../../text/suggest.ts";
 import { slowestBalancer } from "../../workload/arrival.ts";
-import { vouchers } from "../../workload/layout.ts";
+import { readinessContainers } from "../../workload/layout.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import type { Finding, Request, ReviewContext } from "../finding.ts";
 import { type Exception, readException } from "./exceptions.ts";
@@ -144,7 +144,7 @@ export function withInferredProfile(settings: Settings, spec: PodSpec, model: Wo
     return settings;
   // A profile also raises the grace period, which is only of use with its sleep.
   const sleeps = model.takeover.answer !== "no" && model.soleWriterOf === undefined;
-  if (!sleeps || vouchers(model).every((app) => app.lifecycle?.preStop)) return settings;
+  if (!sleeps || readinessContainers(model).every((app) => app.lifecycle?.preStop)) return settings;
   const { profile, why } = balancer;
   // The app keeps its usual time to shut down before a Spot node goes.
   const value = Math.min(balancer.seconds, (spotNotice(spec) ?? Number.POSITIVE_INFINITY) - DEFAULT_GRACE);

@@ -3,7 +3,7 @@ import { hasLastingSource } from "../../kube/storage.ts";
 import type { KubeObject } from "../../kube/types.ts";
 import { emptySet, joinSets, type ManifestSet, type Part } from "../read.ts";
 import { closureOf, isWithin, type Patch, shown } from "./catalog.ts";
-import { survey } from "./survey.ts";
+import { assignRoles } from "./roles.ts";
 
 /** What our edits write or depend on. A hook or probe merged from two files has two handlers, which is refused. */
 const OVERLAP = /lifecycle|Probe|terminationGracePeriodSeconds|containerPort|\/ports|softlanding\.dev/;
@@ -28,16 +28,16 @@ function mayApply({ text, target }: Patch, object: KubeObject): boolean {
 
 /** The files that may be edited where Kustomize is in play: whole resources, and never a patch. */
 export function onlyEditable(parts: readonly Part[]): ManifestSet {
-  const { files, all } = survey(parts, true);
+  const { files, all } = assignRoles(parts, true);
   const closures = all.map(closureOf);
   const given = new Set(files.map(({ real }) => real));
-  const remarks = emptySet();
+  const messages = emptySet();
 
   const sets = files.flatMap(({ source: { file }, set, real, role, owners }): ManifestSet[] => {
-    const note = (message: string) => remarks.notes.push({ file, message });
+    const note = (message: string) => messages.notes.push({ file, message });
     // An unread kustomization may list this file as a patch.
     const unread = all.find(({ problem, folder }) => problem && isWithin(folder, real))?.problem;
-    if (unread && !remarks.problems.includes(unread)) remarks.problems.push(unread);
+    if (unread && !messages.problems.includes(unread)) messages.problems.push(unread);
     if (role === "patch" || role === "leftover")
       note(`this ${role === "patch" ? "is" : "looks like"} a Kustomize patch, so it is left as it is`);
     if (
@@ -56,5 +56,5 @@ export function onlyEditable(parts: readonly Part[]): ManifestSet {
     });
     return [{ ...set, manifests }];
   });
-  return joinSets([...sets, remarks]);
+  return joinSets([...sets, messages]);
 }

@@ -3,7 +3,7 @@ import { emptySet, joinSets, type Manifest, type ManifestSet, type Part, readPar
 import { type BuildOptions, build } from "./build.ts";
 import { closureOf, type Kustomization, realOf, shown } from "./catalog.ts";
 import { originsOf } from "./origins.ts";
-import { survey } from "./survey.ts";
+import { assignRoles } from "./roles.ts";
 
 async function render(root: Kustomization, options: BuildOptions & { namespace?: string }): Promise<ManifestSet> {
   const text = await build(root, options);
@@ -45,7 +45,7 @@ export async function withRendered(
   paths: readonly string[],
   options: BuildOptions & { namespace?: string },
 ): Promise<ManifestSet> {
-  const { files } = survey(parts, false);
+  const { files } = assignRoles(parts, false);
   const given = new Set(paths.map(realOf));
   const ownersOf = (wanted: string) => files.flatMap(({ role, owners }) => (role === wanted ? owners : []));
   // A patch means nothing alone, so it stands for the kustomization that applies it.
@@ -54,16 +54,16 @@ export async function withRendered(
   const roots = rootsAmong(found, named);
   const reached = new Set(roots.flatMap(closureOf));
 
-  const remarks = emptySet();
+  const messages = emptySet();
   for (const { file, problem } of found.filter((each) => !reached.has(each))) {
     const message = "this component is not judged: name a kustomization that uses it";
-    if (problem) remarks.problems.push(problem);
-    else remarks.notes.push({ file: shown(file), message });
+    if (problem) messages.problems.push(problem);
+    else messages.notes.push({ file: shown(file), message });
   }
   const loose = files.filter(({ role, owners, source }) => {
     if (role === "leftover" && !source.named) {
       const message = "this looks like a patch that no kustomization lists, so it is not judged";
-      remarks.notes.push({ file: source.file, message });
+      messages.notes.push({ file: source.file, message });
       return false;
     }
     if (role === "kustomization" || role === "patch") return false;
@@ -71,5 +71,5 @@ export async function withRendered(
   });
   const sets = loose.map(({ set }) => set);
   for (const root of roots) sets.push(await render(root, options));
-  return joinSets([...sets, remarks]);
+  return joinSets([...sets, messages]);
 }

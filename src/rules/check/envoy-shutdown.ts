@@ -4,7 +4,7 @@ import { graceOf } from "../../kube/hooks.ts";
 import { describe } from "../../kube/objects.ts";
 import { resolvePort } from "../../kube/probes.ts";
 import { parseDuration } from "../../text/duration.ts";
-import type { CheckRule, Remark } from "../rule.ts";
+import type { CheckRule, RuleFinding } from "../rule.ts";
 import { POD_KINDS, pathIn, podSpecOf } from "./shared/subjects.ts";
 
 export const envoyShutdown: CheckRule<"envoy-shutdown"> = {
@@ -16,7 +16,7 @@ export const envoyShutdown: CheckRule<"envoy-shutdown"> = {
     const spec = podSpecOf(object);
     const manager = contourManager(spec);
     if (!manager) return [];
-    const found: Remark[] = [];
+    const found: RuleFinding[] = [];
     const report = (reason: string, container: typeof manager, fault: string) =>
       found.push({
         reason,

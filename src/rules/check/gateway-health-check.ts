@@ -1,13 +1,13 @@
 import { isGkeGateway } from "../../ecosystem/gke.ts";
 import { behindProxy } from "../../envoy/proxy/container.ts";
 import { runningContainers } from "../../kube/containers.ts";
-import { entrancesTo } from "../../kube/entrances.ts";
 import { describe, nameOf, namespaceOf, templatePath, WORKLOAD_KINDS } from "../../kube/objects.ts";
 import { findTarget, targetPortOf } from "../../kube/ports.ts";
 import { PROBE_FIELDS, resolvePort } from "../../kube/probes.ts";
+import { routeBackendsTo } from "../../kube/route-backends.ts";
 import { routedPort } from "../../kube/routes.ts";
 import type { Container, ServicePort } from "../../kube/types.ts";
-import type { CheckRule, Remark } from "../rule.ts";
+import type { CheckRule, RuleFinding } from "../rule.ts";
 import { absence } from "./shared/subjects.ts";
 
 /** Whether the container behind a port has an HTTP probe, and none that shows that it answers `/` on that port. */
@@ -32,13 +32,13 @@ export const gatewayHealthCheck: CheckRule<"gateway-health-check"> = {
   check(subject) {
     const { object, view, namespace } = subject;
     if (!view.knows("HealthCheckPolicy")) return [];
-    return view.servicesSelecting(subject.summary()).flatMap((service): Remark[] => {
+    return view.servicesSelecting(subject.summary()).flatMap((service): RuleFinding[] => {
       const name = nameOf(service);
       if (view.attachedPolicies(namespace, "HealthCheckPolicy", name).length > 0) return [];
-      for (const { route, ...gateway } of entrancesTo(view, namespace, name).filter(isGkeGateway)) {
+      for (const { route, ...gateway } of routeBackendsTo(view, namespace, name).filter(isGkeGateway)) {
         const port = routedPort(route, service);
         if (!port || !isProbedElsewhere(runningContainers(behindProxy(subject.patchedPod().spec)), port)) continue;
-        const remark: Remark = {
+        const finding: RuleFinding = {
           reason: "no-policy",
           atMost: "warn",
           message: `${describe(object)} is probed on another path than /, but GKE Gateway ${gateway.namespace}/${gateway.name} ignores probes and checks /. Unless that answers 200, it gets no requests. Add a HealthCheckPolicy for Service ${name}, with the probe's path and port.`,
@@ -50,7 +50,7 @@ export const gatewayHealthCheck: CheckRule<"gateway-health-check"> = {
             { namespace, kind: "HealthCheckPolicy" },
           ],
         };
-        return [absence(subject, remark, "The HealthCheckPolicy")];
+        return [absence(subject, finding, "The HealthCheckPolicy")];
       }
       return [];
     });

@@ -4,7 +4,7 @@ import { runningContainers } from "../../kube/containers.ts";
 import { describe, nameOf } from "../../kube/objects.ts";
 import type { Autoscaler, Resources, Workload } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
-import type { CheckRule, Remark } from "../rule.ts";
+import type { CheckRule, RuleFinding } from "../rule.ts";
 import { absence, REPLICATED_KINDS } from "./shared/subjects.ts";
 
 /** The resources that it scales on by utilisation. With no metric at all, that is CPU. */
@@ -37,7 +37,7 @@ export const hpaConfig: CheckRule<"hpa-config", Workload> = {
       at: ["spec", "template", "spec", "containers"],
       evidence: [{ namespace, kind: "HorizontalPodAutoscaler" }],
     };
-    const found: Remark[] = [];
+    const found: RuleFinding[] = [];
 
     // A stored object always has a replica count; what matters is whether its manifest does.
     const stored = object.metadata?.managedFields !== undefined || object.metadata?.uid !== undefined;

@@ -3,15 +3,15 @@ import { grants, isMeshRoute } from "../../kube/gateways.ts";
 import { describe, namespaceOf } from "../../kube/objects.ts";
 import { ROUTE_KINDS, type Route, routedPort } from "../../kube/routes.ts";
 import { list } from "../../text/prose.ts";
-import type { CheckRule, Remark, Subject } from "../rule.ts";
+import type { CheckRule, RuleFinding, Subject } from "../rule.ts";
 import { absence } from "./shared/subjects.ts";
 
-function missingGrant(subject: Subject, { namespace, service, at }: Route, sends: string): Remark[] {
+function missingGrant(subject: Subject, { namespace, service, at }: Route, sends: string): RuleFinding[] {
   const { object, view } = subject;
   const from = namespaceOf(object);
   if (namespace === from || isMeshRoute(object) || !view.knows("ReferenceGrant")) return [];
   if (view.referenceGrants(namespace).some((grant) => grants(grant, object, service))) return [];
-  const remark: Remark = {
+  const finding: RuleFinding = {
     reason: "no-grant",
     atMost: "warn",
     message: `${sends}, but no ReferenceGrant allows that, so the Gateway refuses them. Create one in namespace ${namespace}, from kind ${object.kind} in namespace ${from} to kind Service.`,
@@ -21,7 +21,7 @@ function missingGrant(subject: Subject, { namespace, service, at }: Route, sends
       { namespace, kind: "ReferenceGrant" },
     ],
   };
-  return [absence(subject, remark, "The ReferenceGrant")];
+  return [absence(subject, finding, "The ReferenceGrant")];
 }
 
 export const ingressBackend: CheckRule<"ingress-backend"> = {
@@ -32,7 +32,7 @@ export const ingressBackend: CheckRule<"ingress-backend"> = {
   check(subject) {
     const { object, view } = subject;
     if (!view.knows("Service")) return [];
-    return routesOf(object).flatMap((route): Remark[] => {
+    return routesOf(object).flatMap((route): RuleFinding[] => {
       const { namespace, service: name, port, at } = route;
       const shared = { at, evidence: [{ namespace, kind: "Service", name }] };
       const sends = `${describe(object)} sends requests to Service ${namespace}/${name}`;

@@ -15,7 +15,7 @@ export const ingressPathConflict: CheckRule<"ingress-path-conflict"> = {
     const self = describe(object);
     const earlier = new Map<string, Route[]>();
     return routesOf(object).flatMap((route) => {
-      const remarks = route.claims.flatMap(({ key, label, parent }) => {
+      const findings = route.claims.flatMap(({ key, label, parent }) => {
         const gateway = parent?.kind === "Gateway" ? view.find(parent.namespace, "Gateway", parent.name) : undefined;
         const competes = (other: Route) =>
           (other.service !== route.service || other.namespace !== route.namespace) &&
@@ -37,7 +37,7 @@ export const ingressPathConflict: CheckRule<"ingress-path-conflict"> = {
         return [{ reason: "conflict", message, at: route.at, evidence: evidence.length > 0 ? evidence : undefined }];
       });
       // A route that attaches to several listeners meets the same rival on each.
-      return [...new Map(remarks.map((remark) => [remark.message, remark])).values()];
+      return [...new Map(findings.map((finding) => [finding.message, finding])).values()];
     });
   },
 };

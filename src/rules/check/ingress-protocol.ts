@@ -5,15 +5,15 @@ import {
   PROTOCOL_SETTING,
   routesOf,
 } from "../../ecosystem/ingress-controllers.ts";
-import { type Entrance, entrancesOf } from "../../kube/entrances.ts";
 import { attachesTo, isMeshRoute } from "../../kube/gateways.ts";
 import { describe } from "../../kube/objects.ts";
 import { findTarget, targetPortOf } from "../../kube/ports.ts";
+import { type RouteBackend, routeBackendsOf } from "../../kube/route-backends.ts";
 import { INGRESS_CLASS, ingressClass, ROUTE_KINDS, type Route, routedPort } from "../../kube/routes.ts";
 import { declaredPorts, type WorkloadSummary } from "../../kube/summary.ts";
 import type { Service, ServicePort } from "../../kube/types.ts";
 import { backendsOf } from "../../workload/backends.ts";
-import type { CheckRule, Remark, Subject } from "../rule.ts";
+import type { CheckRule, RuleFinding, Subject } from "../rule.ts";
 import { absence } from "./shared/subjects.ts";
 
 const H2C = "kubernetes.io/h2c";
@@ -56,7 +56,7 @@ interface Backend {
 const istioKnows = (className: string | undefined, port: ServicePort) =>
   Boolean(className?.includes("istio") && (fromName(port.appProtocol) ?? fromName(port.name)));
 
-function behindIngress({ object }: Subject, { route, port, speaks }: Backend): Remark | undefined {
+function behindIngress({ object }: Subject, { route, port, speaks }: Backend): RuleFinding | undefined {
   const controller = ingressClass(object);
   if (!speaks || istioKnows(controller, port)) return undefined;
   if (controller.includes("traefik") && (port.port === 443 || port.name?.startsWith("https"))) return undefined;
@@ -67,14 +67,14 @@ function behindIngress({ object }: Subject, { route, port, speaks }: Backend): R
   };
 }
 
-function behindGateway(subject: Subject, { route, service, port, speaks }: Backend): Remark | undefined {
+function behindGateway(subject: Subject, { route, service, port, speaks }: Backend): RuleFinding | undefined {
   const { object, view } = subject;
   if (isMeshRoute(object)) return undefined;
   const policies = view.attachedPolicies(route.namespace, "BackendTLSPolicy", route.service);
   // Under TLS, the two ends agree on HTTP/2 by themselves.
   if (policies.some((policy) => attachesTo(policy, service, port))) return undefined;
-  const gateways = entrancesOf(route, view);
-  const allAre = (test: (gateway: Entrance) => boolean) => gateways.length > 0 && gateways.every(test);
+  const gateways = routeBackendsOf(route, view);
+  const allAre = (test: (gateway: RouteBackend) => boolean) => gateways.length > 0 && gateways.every(test);
   // These two values make GKE's load balancer start TLS, with no policy.
   if (/^HTTP[S2]$/.test(port.appProtocol ?? "") && allAre(isGkeGateway)) return undefined;
   const sends = `${describe(object)} sends requests to port ${port.port} of Service ${route.namespace}/${route.service}`;
@@ -87,7 +87,7 @@ function behindGateway(subject: Subject, { route, service, port, speaks }: Backe
   }
   const isGrpcRoute = object.kind === "GRPCRoute";
   if ((!isGrpcRoute && !speaks) || port.appProtocol === H2C) return undefined;
-  const infersHttp2 = ({ className }: Entrance) =>
+  const infersHttp2 = ({ className }: RouteBackend) =>
     istioKnows(className, port) || Boolean(isGrpcRoute && !port.appProtocol && className?.includes("traefik"));
   if (allAre(infersHttp2)) return undefined;
   const sign = isGrpcRoute ? "" : `, which ${speaks?.[1]}`;
@@ -112,12 +112,12 @@ export const ingressProtocol: CheckRule<"ingress-protocol"> = {
       if (!service || !port || isToldProtocol(service, isIngress ? undefined : GATEWAY_PROTOCOL_SETTING)) return [];
       const selector = service.spec?.selector;
       const speaks = spoken(port, selector ? backendsOf(view, namespace, selector) : []);
-      const remark = (isIngress ? behindIngress : behindGateway)(subject, { route, service, port, speaks });
+      const finding = (isIngress ? behindIngress : behindGateway)(subject, { route, service, port, speaks });
       const evidence = [
         { namespace, kind: "Service", name: route.service },
         ...(selector ? [{ namespace, selector }] : []),
       ];
-      return remark ? [{ ...remark, at, evidence }] : [];
+      return finding ? [{ ...finding, at, evidence }] : [];
     });
   },
 };

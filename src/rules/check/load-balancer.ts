@@ -12,11 +12,11 @@ import { KEY } from "../../kube/names.ts";
 import { describe, templatePath, WORKLOAD_KINDS } from "../../kube/objects.ts";
 import { INGRESS_CLASS, ingressClass } from "../../kube/routes.ts";
 import { slowestBalancer } from "../../workload/arrival.ts";
-import { vouchers } from "../../workload/layout.ts";
-import type { CheckRule, Remark, Subject } from "../rule.ts";
+import { readinessContainers } from "../../workload/layout.ts";
+import type { CheckRule, RuleFinding, Subject } from "../rule.ts";
 import { absence } from "./shared/subjects.ts";
 
-function checkWorkload(subject: Subject): Remark[] {
+function checkWorkload(subject: Subject): RuleFinding[] {
   const { object, namespace, profiles } = subject;
   const { arrival, takeover, soleWriterOf } = subject.model();
   const shared = {
@@ -30,7 +30,7 @@ function checkWorkload(subject: Subject): Remark[] {
     .gaps()
     .filter(({ reason, fix }) => reason === "node-targets" && fix !== undefined)
     .map(
-      ({ reason, why, fix }): Remark => ({
+      ({ reason, why, fix }): RuleFinding => ({
         ...shared,
         reason,
         message: `${describe(object)} can lose requests when a node goes. ${why} ${fix}`,
@@ -41,7 +41,7 @@ function checkWorkload(subject: Subject): Remark[] {
   // A longer sleep would lengthen the outage, or corrupt the volume.
   if (!balancer || takeover.answer === "no" || soleWriterOf !== undefined) return found;
   const { seconds, profile, why } = balancer;
-  const serving = vouchers(subject.model());
+  const serving = readinessContainers(subject.model());
   const apps = subject.patchedPod().spec.containers.filter((each) => serving.some(({ name }) => name === each.name));
   // A hook that can't be read may wait for long enough.
   const wait = Math.min(...apps.map((app) => waitOf(app) ?? (app.lifecycle?.preStop ? seconds : 0)));
@@ -50,16 +50,16 @@ function checkWorkload(subject: Subject): Remark[] {
   return [...found, { ...shared, reason: "short-drain", message }];
 }
 
-function checkGate(subject: Subject): Remark[] {
+function checkGate(subject: Subject): RuleFinding[] {
   const { object, view, namespace } = subject;
   const known = view.namespace(namespace);
   if (!(albTargetsPods(object) || nlbTargetsPods(object)) || known?.labels?.[READINESS_GATE] === "enabled") return [];
   const message = `${describe(object)} uses AWS ip targets, so a rollout can stop old Pods before the load balancer finds the new ones healthy. Label Namespace ${namespace} with ${READINESS_GATE}=enabled.`;
-  const remark = { reason: "no-readiness-gate", message, at: ["metadata", "annotations"] };
-  return [known ? remark : absence(subject, remark, "A Namespace with that label")];
+  const finding = { reason: "no-readiness-gate", message, at: ["metadata", "annotations"] };
+  return [known ? finding : absence(subject, finding, "A Namespace with that label")];
 }
 
-function checkNegs({ object, view, namespace }: Subject): Remark[] {
+function checkNegs({ object, view, namespace }: Subject): RuleFinding[] {
   if (!/^gce(?:-internal)?$/.test(ingressClass(object))) return [];
   return routesOf(object).flatMap(({ service: name, at }) => {
     const service = view.service(namespace, name);

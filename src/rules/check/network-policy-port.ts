@@ -6,7 +6,7 @@ import { declaredPorts } from "../../kube/summary.ts";
 import type { ContainerPort, NetworkPolicy, Service } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
 import { backendsOf } from "../../workload/backends.ts";
-import type { CheckRule, Remark } from "../rule.ts";
+import type { CheckRule, RuleFinding } from "../rule.ts";
 import { absence } from "./shared/subjects.ts";
 
 /** OpenShift's DNS Pods listen on 5353. */
@@ -29,7 +29,7 @@ export const networkPolicyPort: CheckRule<"network-policy-port", Service> = {
       { namespace, kind: "NetworkPolicy" },
     ];
     return backendsOf(view, namespace, selector).flatMap((backend) => {
-      const found: Remark[] = [];
+      const found: RuleFinding[] = [];
       const pods = `${backend.kind} ${backend.name}`;
       const policies = view.networkPolicies(namespace, backend.labels);
       const inbound = policies.filter((policy) => isolates(policy, "Ingress"));
@@ -55,7 +55,7 @@ export const networkPolicyPort: CheckRule<"network-policy-port", Service> = {
         const message = `${pods}, behind ${describe(service)}, can't look names up under ${names(outbound)}. Allow egress to port 53 over UDP and TCP.`;
         found.push({ reason: "dns-blocked", message, at: ["spec", "selector"], evidence });
       }
-      return found.map((remark) => absence(subject, remark, "A policy that allows it"));
+      return found.map((finding) => absence(subject, finding, "A policy that allows it"));
     });
   },
 };

@@ -7,7 +7,7 @@ import { portsMentioned } from "../../kube/ports.ts";
 import { resolvePort } from "../../kube/probes.ts";
 import { isShell, programName, shellScript } from "../../kube/shell.ts";
 import type { Container, PodSpec } from "../../kube/types.ts";
-import type { CheckRule, Remark, Subject } from "../rule.ts";
+import type { CheckRule, RuleFinding, Subject } from "../rule.ts";
 import { POD_KINDS, pathIn, podSpecOf } from "./shared/subjects.ts";
 
 /** A loop that waits for listening sockets to go, when the container's own stay until the hook has returned. */
@@ -66,7 +66,7 @@ function faultOf(container: Container, spec: PodSpec): [reason: string, fault: s
 }
 
 /** Kubernetes holds back a native sidecar's SIGTERM until the app has exited, but runs its hook with the app's. */
-function quitsBeforeApp(subject: Subject, container: Container): Remark | undefined {
+function quitsBeforeApp(subject: Subject, container: Container): RuleFinding | undefined {
   const { wait, stop } = readHook(container.lifecycle?.preStop, true);
   if (stop === undefined || wait === undefined) return undefined;
   const sleep = longestWait(subject.patchedPod().spec.containers);
@@ -76,7 +76,7 @@ function quitsBeforeApp(subject: Subject, container: Container): Remark | undefi
 }
 
 /** A hook that stops the server while requests still arrive. That is right where a sleep would not help. */
-function stopsTooSoon(subject: Subject, container: Container): Remark | undefined {
+function stopsTooSoon(subject: Subject, container: Container): RuleFinding | undefined {
   const { object } = subject;
   const { parts, ports, requests, takeover, soleWriterOf } = subject.model();
   const part = parts.find((each) => each.container === container);

@@ -5,7 +5,7 @@ import { describe } from "../../kube/objects.ts";
 import { containerMentions, describePorts, targetPortOf } from "../../kube/ports.ts";
 import { PROBE_FIELDS, probedPort, resolvePort } from "../../kube/probes.ts";
 import type { Container, IntOrString } from "../../kube/types.ts";
-import type { CheckRule, Remark, Subject } from "../rule.ts";
+import type { CheckRule, RuleFinding, Subject } from "../rule.ts";
 import { POD_KINDS, pathIn, podSpecOf } from "./shared/subjects.ts";
 
 function isAccountedFor(subject: Subject, container: Container, port: number): boolean {
@@ -24,7 +24,7 @@ function isAccountedFor(subject: Subject, container: Container, port: number): b
   );
 }
 
-function checkPort(subject: Subject, container: Container, port: IntOrString): Remark[] {
+function checkPort(subject: Subject, container: Container, port: IntOrString): RuleFinding[] {
   const { object, namespace } = subject;
   const named = typeof port === "string";
   if (named ? resolvePort(container, port) !== undefined : isAccountedFor(subject, container, port)) return [];

@@ -8,7 +8,7 @@ import type { Service } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
 import { backendsOf } from "../../workload/backends.ts";
 import { isSidePort } from "../../workload/port-names.ts";
-import type { CheckRule, Remark, Subject } from "../rule.ts";
+import type { CheckRule, RuleFinding, Subject } from "../rule.ts";
 
 const isBatch = ({ kind, owner }: WorkloadSummary) => kind === "Job" || kind === "CronJob" || owner?.kind === "Job";
 const nameIn = ({ kind, name, owner }: WorkloadSummary) => (owner ? `${owner.kind} ${owner.name}` : `${kind} ${name}`);
@@ -59,7 +59,7 @@ function partingLabel(serving: readonly WorkloadSummary[], strangers: readonly W
   return (fitting.find(([key]) => /role|component|tier|process/.test(key)) ?? fitting[0])?.join("=");
 }
 
-function judgeService({ view, namespace }: Subject, service: Service, incoming?: WorkloadSummary): Remark[] {
+function judgeService({ view, namespace }: Subject, service: Service, incoming?: WorkloadSummary): RuleFinding[] {
   const { selector, type } = service.spec ?? {};
   // A headless Service lists its Pods, and sends nothing by itself.
   if (!selector || isEmpty(selector) || type === "ExternalName" || isHeadless(service)) return [];

@@ -13,7 +13,7 @@ import { nearest } from "../../text/suggest.ts";
 import { appsOf, backendsOf } from "../../workload/backends.ts";
 import { isSidePort } from "../../workload/port-names.ts";
 import { summarizeWorkload } from "../../workload/summarize.ts";
-import type { CheckRule, Remark, Subject } from "../rule.ts";
+import type { CheckRule, RuleFinding, Subject } from "../rule.ts";
 import { inOtherProtocol, type PortFault, portFaults } from "./shared/target-port-faults.ts";
 
 type Options = { undeclared: "warn" | "deny" };
@@ -83,7 +83,7 @@ function remedy(fault: PortFault, helpers: HelperList): string {
   return `Either number may be the wrong one. If the container listens on the declared port, set targetPort: ${suggestion}. If it listens on ${target}, set containerPort: ${target}. Or ${EXCEPT}.`;
 }
 
-function toRemark(subject: Subject, service: Service, fault: PortFault, message: string): Remark {
+function toRemark(subject: Subject, service: Service, fault: PortFault, message: string): RuleFinding {
   const { namespace, wholeSet, object } = subject;
   // A tool that applies both objects sends one of them first, so the other may be about to change.
   const others = object.kind === "Service" ? fault.lacking.map(({ origin }) => origin) : [originOf(service)];
@@ -120,7 +120,7 @@ function faultsOf(subject: Subject<KubeObject, Options>, service: Service, incom
   return portFaults(service, backends, options).filter((fault) => !isBaseless(fault, service, subject));
 }
 
-function quotedNumbers(service: Service): Remark[] {
+function quotedNumbers(service: Service): RuleFinding[] {
   return (service.spec?.ports ?? []).flatMap(({ targetPort }, index) => {
     if (typeof targetPort !== "string" || !/^\d+$/.test(targetPort)) return [];
     const message = `${describe(service)} has targetPort: "${targetPort}" in quotes, which makes it a name, and Kubernetes refuses a name without a letter. Write targetPort: ${targetPort}.`;
@@ -128,7 +128,7 @@ function quotedNumbers(service: Service): Remark[] {
   });
 }
 
-function checkService(subject: Subject<Service, Options>): Remark[] {
+function checkService(subject: Subject<Service, Options>): RuleFinding[] {
   const { object: service, operation } = subject;
   const quoted = quotedNumbers(service);
   const { selector, type, ports = [] } = service.spec ?? {};
@@ -143,7 +143,7 @@ function checkService(subject: Subject<Service, Options>): Remark[] {
   });
 }
 
-function checkWorkload(subject: Subject<KubeObject, Options>): Remark[] {
+function checkWorkload(subject: Subject<KubeObject, Options>): RuleFinding[] {
   const { object, old, view, namespace } = subject;
   const now = subject.summary();
   const before = old && summarizeWorkload(old);
@@ -159,13 +159,13 @@ function checkWorkload(subject: Subject<KubeObject, Options>): Remark[] {
     const preexisting = served && faults.length > 0 ? faultsWith(before) : [];
     return faults
       .filter((fault) => (served ? !preexisting.some(({ port }) => port === fault.port) : fault.certain))
-      .map((fault): Remark => {
+      .map((fault): RuleFinding => {
         const message = served
           ? `${sends(service, fault)}, but after this change ${has(fault, "would declare")}. Keep that port, or ${EXCEPT}. ${SAFE_WAY}`
           : `${sends(service, fault)}, but ${has(fault)}. Declare that port on ${object.kind} ${now.name}, or change the Service's targetPort.`;
-        const remark = toRemark(subject, service, served ? fault : { ...fault, certain: false }, message);
-        remark.evidence?.push({ namespace, kind: "Service", name: nameOf(service) });
-        return { ...remark, at: ["spec", "template", "spec", "containers", 0, "ports"], sharedWith: service };
+        const finding = toRemark(subject, service, served ? fault : { ...fault, certain: false }, message);
+        finding.evidence?.push({ namespace, kind: "Service", name: nameOf(service) });
+        return { ...finding, at: ["spec", "template", "spec", "containers", 0, "ports"], sharedWith: service };
       });
   });
 }

@@ -21,8 +21,8 @@ export const singleReplica: CheckRule<"single-replica", Workload> = {
     const keepsData =
       kind === "StatefulSet" && (spec.volumeClaimTemplates?.length || lastingVolume(spec.template.spec));
     const message = `${describe(subject.object)} ${autoscaled ? "can scale down to" : "has"} one replica, so Service ${service} fails whenever that Pod is evicted. ${keepsData ? "If the app replicates its data, set" : "Set"} ${autoscaled ? "its autoscaler's minReplicas" : "replicas"} to 2 or more.${mayBeReplacedFirst(subject.object) ? " Or install the replace-first component, which starts a replacement before an eviction." : ""}`;
-    const remark = { reason: "one-replica", message, at: ["spec", "replicas"], evidence };
+    const finding = { reason: "one-replica", message, at: ["spec", "replicas"], evidence };
     const leftToAutoscaler = !autoscaled && subject.object.spec.replicas === undefined;
-    return [leftToAutoscaler ? absence(subject, remark, "An autoscaler") : remark];
+    return [leftToAutoscaler ? absence(subject, finding, "An autoscaler") : finding];
   },
 };

@@ -14,7 +14,7 @@ import type {
   Service,
   Workload,
 } from "../../kube/types.ts";
-import type { PodSettings, Remark, Rule } from "../rule.ts";
+import type { PodSettings, Rule, RuleFinding } from "../rule.ts";
 
 export const HASH = "pod-template-hash";
 
@@ -46,7 +46,7 @@ export interface Candidate {
   budgets: readonly Budget[];
 }
 
-const because = (reason: string, message: string): Remark => ({ reason, message });
+const because = (reason: string, message: string): RuleFinding => ({ reason, message });
 
 /** Why this Deployment's Pods may not run side by side at all. It also ends a hold that has begun. */
 export function overlapObstacle({
@@ -54,7 +54,7 @@ export function overlapObstacle({
   deployment,
   settings,
   soleWriterOf,
-}: Pick<Candidate, "pod" | "deployment" | "settings" | "soleWriterOf">): Remark | undefined {
+}: Pick<Candidate, "pod" | "deployment" | "settings" | "soleWriterOf">): RuleFinding | undefined {
   if (soleWriterOf !== undefined) return because("sole-writer", `it is the only writer of the volume ${soleWriterOf}`);
   if (isRecreate(deployment)) return because("recreate", "its Deployment has the strategy Recreate");
   if (!surges(deployment)) return because("no-surge", "its Deployment has maxSurge: 0");
@@ -63,7 +63,7 @@ export function overlapObstacle({
   return undefined;
 }
 
-function rolloutObstacle({ metadata, spec, status }: Workload): Remark | undefined {
+function rolloutObstacle({ metadata, spec, status }: Workload): RuleFinding | undefined {
   if (spec.paused) return because("paused", "its Deployment is paused");
   if (spec.replicas === 0 || metadata?.deletionTimestamp) return because("no-replicas", "its Deployment is going away");
   const unseen = (status?.observedGeneration ?? 0) < (metadata?.generation ?? 0);
@@ -83,7 +83,7 @@ function forbidsEveryDisruption({ spec, status }: Budget, replicas: number): boo
 }
 
 /** Why the Pod must not be detached from its ReplicaSet, as the end of a sentence. */
-export function obstacleTo(candidate: Candidate): Remark | undefined {
+export function obstacleTo(candidate: Candidate): RuleFinding | undefined {
   const { pod, deployment, services, networkPolicies, budgets } = candidate;
   const own = overlapObstacle(candidate) ?? rolloutObstacle(deployment);
   if (own) return own;

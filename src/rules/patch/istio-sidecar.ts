@@ -6,7 +6,7 @@ import { containerPath } from "../../kube/containers.ts";
 import { NATIVE_SLEEP_MINOR, sleepHook } from "../../kube/hooks.ts";
 import type { Container, PodTemplate } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
-import type { Change, Edit, PatchRule, PodContext, Remark } from "../rule.ts";
+import type { Change, Edit, PatchRule, PodContext, RuleFinding } from "../rule.ts";
 import { sidecarTime } from "./shared/drain-time.ts";
 
 /** For how long Istio's proxy accepts connections after SIGTERM, unless told otherwise. */
@@ -28,14 +28,14 @@ function outliving(context: PodContext): Record<string, string> {
   return { EXIT_ON_ZERO_ACTIVE_CONNECTIONS: "true", MINIMUM_DRAIN_DURATION: `${stay(context, own)}s` };
 }
 
-function noHold(): Remark {
+function noHold(): RuleFinding {
   const message =
     "The app may start before Istio's proxy, because SPIRE can't attest a Pod while holdApplicationUntilProxyStarts delays it. Use Istio's native sidecar, or have the app retry its first calls.";
   return { atMost: "audit", reason: "spire", message, at: AT };
 }
 
 /** A mesh-wide `terminationDrainDuration` shows only after injection, when the first pass has already overridden it. */
-function overridden({ pod }: PodContext, istioProxy: Container): Remark[] {
+function overridden({ pod }: PodContext, istioProxy: Container): RuleFinding[] {
   const { stays = 0, least = 0, waitsForConnections } = proxyShutdown(pod, istioProxy);
   const annotated = proxyShutdown(pod, undefined);
   if (!waitsForConnections || annotated.least === undefined || annotated.stays !== undefined || least >= stays)
@@ -48,7 +48,10 @@ function drainDuration(seconds: number): ProxyConfig {
   return seconds > DEFAULT_DRAIN_DURATION ? { drainDuration: `${seconds}s` } : {};
 }
 
-function configure(pod: PodTemplate, wanted: ProxyConfig): { edits: Edit[]; notes: Remark[]; holdRefused?: boolean } {
+function configure(
+  pod: PodTemplate,
+  wanted: ProxyConfig,
+): { edits: Edit[]; notes: RuleFinding[]; holdRefused?: boolean } {
   const was = pod.metadata?.annotations?.[PROXY_CONFIG] ?? undefined;
   const merged = mergeProxyConfig(was ?? "", wanted);
   if ("problem" in merged) {
@@ -60,7 +63,7 @@ function configure(pod: PodTemplate, wanted: ProxyConfig): { edits: Edit[]; note
   return { edits, notes: [], holdRefused: merged.holdRefused };
 }
 
-function beforeInjection(context: PodContext, seconds: number): (Change | Remark)[] {
+function beforeInjection(context: PodContext, seconds: number): (Change | RuleFinding)[] {
   const { pod, settings } = context;
   const hold = !usesSpire(pod);
   const proxyMetadata = outliving(context);
@@ -91,7 +94,7 @@ function lateSleep({ pod, settings, model }: PodContext, istioProxy: Container, 
 }
 
 /** The annotation no longer holds the app or sets env vars, so what it would have done is done to the container. */
-function afterInjection(context: PodContext, istioProxy: Container, seconds: number): (Change | Remark)[] {
+function afterInjection(context: PodContext, istioProxy: Container, seconds: number): (Change | RuleFinding)[] {
   const { pod, model, settings, minor } = context;
   const late = lateSleep(context, istioProxy, seconds);
   const { edits, notes, holdRefused: declined } = configure(pod, drainDuration(seconds - late));

@@ -20,7 +20,7 @@ import type { Container, Handler } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
 import type { DrainHook } from "../choices.ts";
 import { DEFAULT_DRAIN, LONGEST_DRAIN } from "../choices.ts";
-import type { Change, PatchRule, PodContext, Remark, Sourced } from "../rule.ts";
+import type { Change, PatchRule, PodContext, RuleFinding, Sourced } from "../rule.ts";
 import { proxyDrain } from "./drain-hooks/proxy.ts";
 import { envoyDrain } from "./drain-hooks/shutdown-manager.ts";
 import { fallBack, roomBeforeRevocation, roomForHooks } from "./shared/drain-time.ts";
@@ -55,7 +55,7 @@ function portsOf(containers: readonly Container[]): number[] {
   return [...new Set(containers.flatMap(tcpPorts).map((port) => port.containerPort))].filter(isPortNumber);
 }
 
-function earlyRevocation(seconds: number, wanted: number): Remark {
+function earlyRevocation(seconds: number, wanted: number): RuleFinding {
   const message = `The preStop sleep is ${seconds} s instead of ${wanted} s, because Vault's agent would revoke its token while the app still runs. Set the annotation ${REVOKE_GRACE} to ${wanted + DEFAULT_REVOKE_GRACE} or more.`;
   return { atMost: "warn", reason: "vault-revokes", message };
 }
@@ -119,7 +119,7 @@ export const prestopDrain: PatchRule<"prestop-drain", DrainOptions> = {
     const { value: wanted, source } = waitFor(context, serving);
     const seconds = Math.min(wanted, room);
     const revoked = forVault < Math.min(wanted, forGrace);
-    const notes: Remark[] = revoked ? [earlyRevocation(seconds, wanted)] : [];
+    const notes: RuleFinding[] = revoked ? [earlyRevocation(seconds, wanted)] : [];
     if (seconds < 1) {
       const message =
         "No preStop sleep was added, because the grace period is too short. Raise terminationGracePeriodSeconds on the Pod, and on any probe that sets it.";

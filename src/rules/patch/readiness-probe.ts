@@ -2,10 +2,10 @@ import { announcesLinkerd, LINKERD_INJECT } from "../../ecosystem/linkerd.ts";
 import { containerPath } from "../../kube/containers.ts";
 import { networkHandler, PROBE_DEFAULTS, sameTimings, toleranceOf } from "../../kube/probes.ts";
 import type { Container, Probe } from "../../kube/types.ts";
-import { vouchers } from "../../workload/layout.ts";
-import type { Change, PatchRule, PodContext, ProbeEdit, Remark } from "../rule.ts";
-import type { Doubt } from "./shared/guess-port.ts";
-import { doubtOf, guessPort, neededBeforeReady } from "./shared/guess-port.ts";
+import { readinessContainers } from "../../workload/layout.ts";
+import type { Change, PatchRule, PodContext, ProbeEdit, RuleFinding } from "../rule.ts";
+import type { PortGuessFailure } from "./shared/guess-port.ts";
+import { guessFailure, guessPort, neededBeforeReady } from "./shared/guess-port.ts";
 import { earlierProbe, placeRequest, unlessInjected } from "./shared/probe-request.ts";
 import { withholdProbe } from "./shared/sole-writer.ts";
 import { servicesOfNamespace } from "./shared/withheld.ts";
@@ -32,9 +32,9 @@ function copyOfLiveness(liveness: Probe): Probe {
   };
 }
 
-function explain(context: PodContext, apps: Container[], doubt: Doubt | undefined): Remark[] {
-  if (!doubt) return [];
-  const { reason, why, advice } = doubt;
+function explain(context: PodContext, apps: Container[], failure: PortGuessFailure | undefined): RuleFinding[] {
+  if (!failure) return [];
+  const { reason, why, advice } = failure;
   const { kind, name } = context.model.owner;
   // A Pod that takes no requests loses none, so its author is not alarmed.
   const idle = reason === "side-port" || (reason !== "cannot-guess" && context.model.requests.answer !== "yes");
@@ -48,7 +48,7 @@ function guessOrCopy(
   context: PodContext<Options>,
   apps: Container[],
   before: ProbeEdit | undefined,
-): (Change | Remark)[] {
+): (Change | RuleFinding)[] {
   const { options, pod, view, namespace } = context;
   const { owner } = context.model;
   // A StatefulSet's peers often have to find each other, which takes Ready Pods, before they listen.
@@ -56,7 +56,7 @@ function guessOrCopy(
     return explain(
       context,
       apps,
-      doubtOf(context, apps, "a StatefulSet's Pods may need each other Ready before they listen"),
+      guessFailure(context, apps, "a StatefulSet's Pods may need each other Ready before they listen"),
     );
 
   // Another webhook may have turned the liveness check into a kind that was not copied, or that can't be.
@@ -69,7 +69,7 @@ function guessOrCopy(
       ? undefined
       : options.guessTcp
         ? guessPort(context, apps)
-        : doubtOf(context, apps, "the policy turns guessing off");
+        : guessFailure(context, apps, "the policy turns guessing off");
   if (guess && "port" in guess && (!live || guess.port === before?.to.tcpSocket?.port)) {
     const { container, port, declared } = guess;
     const probe = { tcpSocket: { port }, periodSeconds: PERIOD };
@@ -77,7 +77,7 @@ function guessOrCopy(
       ? [add(context, container, probe, "only-port", `a TCP check on its only port, ${port}`)]
       : [add(context, container, probe, "service-port", `a TCP check on port ${port}, where its Service sends`)];
   }
-  if (!live?.livenessProbe) return explain(context, apps, guess as Doubt | undefined);
+  if (!live?.livenessProbe) return explain(context, apps, guess as PortGuessFailure | undefined);
   const peers = neededBeforeReady(context);
   if (peers) return explain(context, apps, peers);
   const copy = before && live.livenessProbe.exec ? before.to : copyOfLiveness(live.livenessProbe);
@@ -98,7 +98,7 @@ function candidates({ model }: PodContext, before: ProbeEdit | undefined): Conta
 }
 
 /** What stands in for a probe, or for the advice to write one, where it would only keep the old Pod running longer. */
-function notNeeded(context: PodContext, outcome: Change | Remark): Remark {
+function notNeeded(context: PodContext, outcome: Change | RuleFinding): RuleFinding {
   const { owner, requests } = context.model;
   const evidence = servicesOfNamespace(context);
   if (!("edits" in outcome) && !/^(?:cannot-guess|no-service|already-injected|linkerd)$/.test(outcome.reason))
@@ -107,10 +107,10 @@ function notNeeded(context: PodContext, outcome: Change | Remark): Remark {
   return { atMost: "audit", reason: "no-requests", message, at: outcome.at, evidence };
 }
 
-function unasked(context: PodContext<Options>, before: ProbeEdit | undefined): (Change | Remark)[] {
+function unasked(context: PodContext<Options>, before: ProbeEdit | undefined): (Change | RuleFinding)[] {
   const { model } = context;
   const apps = candidates(context, before);
-  if (apps.length === 0 || (before ? apps : vouchers(model)).some((app) => app.readinessProbe)) return [];
+  if (apps.length === 0 || (before ? apps : readinessContainers(model)).some((app) => app.readinessProbe)) return [];
   // The probe of a backend leaves its front unchecked, which is worth a patch but no complaint.
   const partly = model.parts.some(({ role, container }) => role === "app" && container.readinessProbe);
   if (model.soleWriterOf !== undefined) return partly ? [] : [withholdProbe(context, "readiness")];

@@ -5,7 +5,7 @@ import { containerPath } from "../../kube/containers.ts";
 import { DEFAULT_GRACE, graceOf, NATIVE_SLEEP_MINOR, SIDECAR_MARGIN, sleepHook } from "../../kube/hooks.ts";
 import type { Container } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
-import type { Change, PatchRule, PodContext, Remark } from "../rule.ts";
+import type { Change, PatchRule, PodContext, RuleFinding } from "../rule.ts";
 import { probeGrace, sidecarTime } from "./shared/drain-time.ts";
 import { sleepHarms } from "./shared/withheld.ts";
 
@@ -45,7 +45,7 @@ function postponeRevocation({ pod, delay }: PodContext): Change[] {
 }
 
 /** A grace period above the default shows an app that works on after SIGTERM, for a time that no sleep can match. */
-function outlasted({ pod }: PodContext, helpers: Container[]): Remark[] {
+function outlasted({ pod }: PodContext, helpers: Container[]): RuleFinding[] {
   const [first] = helpers;
   const grace = graceOf(pod.spec);
   if (!first || grace <= DEFAULT_GRACE) return [];

@@ -1,5 +1,5 @@
 import { networkHandler, PROBE_DEFAULTS, toleranceOf } from "../../kube/probes.ts";
-import type { Change, PatchRule, PodContext, Remark } from "../rule.ts";
+import type { Change, PatchRule, PodContext, RuleFinding } from "../rule.ts";
 import { neededBeforeReady } from "./shared/guess-port.ts";
 import { earlierProbe, unlessInjected } from "./shared/probe-request.ts";
 import { withholdProbe } from "./shared/sole-writer.ts";
@@ -8,7 +8,7 @@ import { servicesOfNamespace } from "./shared/withheld.ts";
 const PERIOD = 2;
 const INT32_MAX = 2 ** 31 - 1;
 
-function holdingBackHarms(context: PodContext): Remark | undefined {
+function holdingBackHarms(context: PodContext): RuleFinding | undefined {
   const { soleWriterOf, requests, owner } = context.model;
   if (soleWriterOf !== undefined) return withholdProbe(context, "startup");
   const peers = neededBeforeReady(context);

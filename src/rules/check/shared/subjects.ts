@@ -3,7 +3,7 @@ import type { Path } from "../../../kube/json.ts";
 import { nameOf, templateOf, templatePath, WORKLOAD_KINDS } from "../../../kube/objects.ts";
 import type { Container, KubeObject, PodSpec, PodTemplate, Workload } from "../../../kube/types.ts";
 import { servingServices } from "../../../workload/requests.ts";
-import type { Evidence, Remark, Subject } from "../../rule.ts";
+import type { Evidence, RuleFinding, Subject } from "../../rule.ts";
 
 export const POD_KINDS = ["Pod", ...WORKLOAD_KINDS];
 export const REPLICATED_KINDS = ["Deployment", "StatefulSet"];
@@ -16,13 +16,13 @@ export function pathIn(object: KubeObject, container: Container, ...rest: string
   return [...(templatePath(object) ?? []), ...containerPath(podSpecOf(object), container), ...rest];
 }
 
-/** A remark that rests on something being absent. Files show only a part of a cluster, so there it never denies. */
-export function absence({ view }: Subject, remark: Remark, what: string): Remark {
-  if (view.source === "cluster") return remark;
+/** A finding that rests on something being absent. Files show only a part of a cluster, so there it never denies. */
+export function absence({ view }: Subject, finding: RuleFinding, what: string): RuleFinding {
+  if (view.source === "cluster") return finding;
   return {
-    ...remark,
-    atMost: remark.atMost ?? "warn",
-    message: `${remark.message} (${what} may exist, but is not in these files.)`,
+    ...finding,
+    atMost: finding.atMost ?? "warn",
+    message: `${finding.message} (${what} may exist, but is not in these files.)`,
   };
 }
 

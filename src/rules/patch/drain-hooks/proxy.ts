@@ -12,7 +12,7 @@ import { annotationMentions, containerMentions, isHeadless, targetPortOf } from 
 import { PROBE_FIELDS, probedPort } from "../../../kube/probes.ts";
 import type { Container, Service } from "../../../kube/types.ts";
 import { list } from "../../../text/prose.ts";
-import type { Change, PodContext, Remark } from "../../rule.ts";
+import type { Change, PodContext, RuleFinding } from "../../rule.ts";
 import { fitContainer } from "../shared/added-container.ts";
 import { fallBack } from "../shared/drain-time.ts";
 import type { ProxyContext } from "./proxy-ports.ts";
@@ -78,11 +78,11 @@ function takenPort({ pod }: PodContext, services: readonly Service[], ports: rea
 }
 
 /** What the author may not expect of a proxy that was added. */
-function cautions(services: readonly Service[], ports: readonly TakenPort[]): Remark[] {
+function cautions(services: readonly Service[], ports: readonly TakenPort[]): RuleFinding[] {
   const through = services.filter(({ spec }) =>
     spec?.ports?.some((port) => ports.some(({ name }) => name === targetPortOf(port))),
   );
-  const notes: Remark[] = [];
+  const notes: RuleFinding[] = [];
   const local = through.find(({ spec }) => spec?.externalTrafficPolicy === "Local");
   if (local) {
     const message = `Service ${nameOf(local)} keeps its clients' addresses, but the proxy hides them from the app. If the app reads them, remove ${KEY.drainHook}=proxy.`;
@@ -95,7 +95,7 @@ function cautions(services: readonly Service[], ports: readonly TakenPort[]): Re
   return notes;
 }
 
-function decideProxy(context: ProxyContext, waitOf: (container: Container) => number): (Change | Remark)[] {
+function decideProxy(context: ProxyContext, waitOf: (container: Container) => number): (Change | RuleFinding)[] {
   const { options, view, settings } = context;
   const instead = (why: string) => [fallBack("proxy", why)];
   const obstacle = podObstacle(context);
@@ -135,7 +135,7 @@ function decideProxy(context: ProxyContext, waitOf: (container: Container) => nu
       source: settings.hook.source,
     },
     ...bypasses.map(
-      ({ why, http }): Remark => ({
+      ({ why, http }): RuleFinding => ({
         atMost: http ? "warn" : "audit",
         reason: "proxy-bypassed",
         message: `Some traffic does not get the proxy: ${why}.`,
@@ -145,14 +145,14 @@ function decideProxy(context: ProxyContext, waitOf: (container: Container) => nu
   ];
 }
 
-const LEFT_TO_WEBHOOK: Remark = {
+const LEFT_TO_WEBHOOK: RuleFinding = {
   atMost: "audit",
   reason: "left-to-webhook",
   message: `The proxy of ${KEY.drainHook}=proxy is added to each Pod by the webhook. This manifest gets only the preStop sleep.`,
 };
 
 /** Only a Pod is changed. A template's author still hears what stands in the way, since nobody reads a Pod's warnings. */
-export function proxyDrain(context: ProxyContext, waitOf: (container: Container) => number): (Change | Remark)[] {
+export function proxyDrain(context: ProxyContext, waitOf: (container: Container) => number): (Change | RuleFinding)[] {
   const outcomes = decideProxy(context, waitOf);
   if (context.stage === "pod") return outcomes;
   const notes = outcomes.filter((outcome) => !("edits" in outcome));

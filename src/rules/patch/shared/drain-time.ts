@@ -3,7 +3,7 @@ import { longestWait, waitOf } from "../../../ecosystem/waits.ts";
 import { SHUTDOWN_TIME, SIDECAR_MARGIN } from "../../../kube/hooks.ts";
 import { KEY } from "../../../kube/names.ts";
 import type { Container } from "../../../kube/types.ts";
-import type { PodContext, Remark } from "../../rule.ts";
+import type { PodContext, RuleFinding } from "../../rule.ts";
 
 import { noWait, sleepHarms } from "./withheld.ts";
 
@@ -45,7 +45,7 @@ export function sidecarTime(context: PodContext): number {
   return Math.max(drain, longestWait(own)) + SIDECAR_MARGIN;
 }
 
-export function fallBack(hook: string, why: string): Remark {
+export function fallBack(hook: string, why: string): RuleFinding {
   return {
     atMost: "warn",
     reason: "hook-unavailable",

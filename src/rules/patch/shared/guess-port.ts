@@ -23,7 +23,7 @@ export interface Guess {
 }
 
 /** Why no port is probed. */
-export interface Doubt {
+export interface PortGuessFailure {
   reason:
     | "cannot-guess"
     | "leader-only"
@@ -58,7 +58,7 @@ function undeclared({ model }: PodContext, container: Container, containerPort: 
 }
 
 /** A headless Service lists only Ready Pods, so a Pod that is looked up there while it starts must be Ready first. */
-export function neededBeforeReady({ model, pod }: PodContext): Doubt | undefined {
+export function neededBeforeReady({ model, pod }: PodContext): PortGuessFailure | undefined {
   const own = model.services.find(
     (service) =>
       isHeadless(service) &&
@@ -75,7 +75,11 @@ export function neededBeforeReady({ model, pod }: PodContext): Doubt | undefined
 }
 
 /** What speaks against a TCP check of this port, whoever asks for it. */
-function objection(context: PodContext, apps: Container[], { container, port, sent }: Candidate): Doubt | undefined {
+function objection(
+  context: PodContext,
+  apps: Container[],
+  { container, port, sent }: Candidate,
+): PortGuessFailure | undefined {
   const { pod, view, namespace, earlier, model } = context;
   const number = port.containerPort;
   // Containers that joined after the first pass have no say in what it decided.
@@ -163,7 +167,7 @@ function likeliest(context: PodContext, apps: Container[]): Candidate | undefine
 }
 
 /** Why a Pod whose port is not guessed gets no probe. Nothing, where it has no TCP port at all. */
-export function doubtOf(context: PodContext, apps: Container[], why: string): Doubt | undefined {
+export function guessFailure(context: PodContext, apps: Container[], why: string): PortGuessFailure | undefined {
   const likely = likeliest(context, apps);
   if (!likely) {
     if (declaredBy(context, apps).length === 0) return undefined;
@@ -184,11 +188,11 @@ export function doubtOf(context: PodContext, apps: Container[], why: string): Do
 }
 
 /** The port that a TCP check would pass on as soon as the app listens, where the manifest shows one. */
-export function guessPort(context: PodContext, apps: Container[]): Guess | Doubt | undefined {
+export function guessPort(context: PodContext, apps: Container[]): Guess | PortGuessFailure | undefined {
   const guess = candidate(context, apps);
   if (!guess) {
     const declares = apps.some(({ ports }) => ports?.length);
-    return doubtOf(
+    return guessFailure(
       context,
       apps,
       declares

@@ -4,7 +4,7 @@ import { KEY } from "../../../kube/names.ts";
 import { describePorts, tcpPorts } from "../../../kube/ports.ts";
 import type { ProbeField, ProbeRequest } from "../../../kube/probes.ts";
 import type { Container, Handler } from "../../../kube/types.ts";
-import type { Change, PodContext, ProbeEdit, Remark } from "../../rule.ts";
+import type { Change, PodContext, ProbeEdit, RuleFinding } from "../../rule.ts";
 
 export function earlierProbe({ earlier }: PodContext, field: ProbeField, container?: string): ProbeEdit | undefined {
   return earlier.find((edit) => edit.set === field && (container === undefined || edit.in === container));
@@ -15,7 +15,7 @@ export function placeRequest(
   context: PodContext,
   kind: "readiness" | "liveness",
   request: ProbeRequest,
-): { container: Container; handler: Handler } | Remark {
+): { container: Container; handler: Handler } | RuleFinding {
   const { protocol, port, path } = request;
   const {
     mayProbe: apps,
@@ -57,8 +57,8 @@ export function unlessInjected(
   { pod, earlier }: PodContext,
   container: Container,
   change: Change,
-  atMost: Remark["atMost"],
-): Change | Remark {
+  atMost: RuleFinding["atMost"],
+): Change | RuleFinding {
   const at = containerPath(pod.spec, container);
   // One that was there when the injector ran is only being put back.
   const wasThere = earlier.some((edit) => edit.in === container.name && edit.set === change.edits[0]?.set);

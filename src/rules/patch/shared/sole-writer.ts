@@ -1,7 +1,7 @@
 import { waitOf } from "../../../ecosystem/waits.ts";
 import { containerPath } from "../../../kube/containers.ts";
 import { KEY } from "../../../kube/names.ts";
-import type { PodContext, Remark } from "../../rule.ts";
+import type { PodContext, RuleFinding } from "../../rule.ts";
 
 // What the rules say of a workload that runs one Pod on storage that outlives it.
 
@@ -19,18 +19,18 @@ function advice({ model: { owner } }: PodContext): string {
     : "Run it as a Deployment with strategy.type: Recreate, or as a StatefulSet.";
 }
 
-export function withholdWait(context: PodContext): Remark {
+export function withholdWait(context: PodContext): RuleFinding {
   const message = `No preStop sleep was added: ${situation(context)}, and with a sleep the old and the new Pod would write to it at the same time. ${advice(context)} If two Pods can share the volume, annotate the workload with ${KEY.drain}=15.`;
   return { atMost: "audit", reason: "sole-writer", message };
 }
 
-export function withholdProbe(context: PodContext, probe: "readiness" | "startup"): Remark {
+export function withholdProbe(context: PodContext, probe: "readiness" | "startup"): RuleFinding {
   const message = `No ${probe} probe was added: ${situation(context)}, and if it locks that volume, a new Pod can't turn Ready until the old one has gone. ${advice(context)} If it takes no lock, write the probe yourself.`;
   return { atMost: "audit", reason: "sole-writer", message };
 }
 
 /** Recreate does not help here: a deleted or evicted Pod is replaced at once under either strategy. */
-export function warnOfOwnWait(context: PodContext): Remark[] {
+export function warnOfOwnWait(context: PodContext): RuleFinding[] {
   const { pod, model, settings } = context;
   const waiting =
     model.soleWriterOf !== undefined && !settings.drain.setOnWorkload && model.own.find((app) => waitOf(app));

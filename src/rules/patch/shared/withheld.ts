@@ -2,10 +2,10 @@
 import { graceOf } from "../../../kube/hooks.ts";
 import { KEY } from "../../../kube/names.ts";
 import { lastingVolume } from "../../../kube/storage.ts";
-import type { Evidence, PodContext, Remark } from "../../rule.ts";
+import type { Evidence, PodContext, RuleFinding } from "../../rule.ts";
 import { withholdWait } from "./sole-writer.ts";
 
-export function noSleep(reason: string, why: string, evidence?: Evidence[]): Remark {
+export function noSleep(reason: string, why: string, evidence?: Evidence[]): RuleFinding {
   return { atMost: "audit", reason, message: `No preStop sleep was added, because ${why}.`, evidence };
 }
 
@@ -17,7 +17,7 @@ export function servicesOfNamespace({ namespace }: PodContext): Evidence[] {
 }
 
 /** Why no container of this Pod should sleep, not even a helper. */
-export function sleepHarms(context: PodContext): Remark | undefined {
+export function sleepHarms(context: PodContext): RuleFinding | undefined {
   const { pod, model, settings } = context;
   if (model.soleWriterOf !== undefined && !settings.drain.setOnWorkload) return withholdWait(context);
   if (graceOf(pod.spec) <= 0)
@@ -27,7 +27,7 @@ export function sleepHarms(context: PodContext): Remark | undefined {
   return noSleep("recreate", `it would only lengthen the outage of a Recreate rollout${advice}`);
 }
 
-function sleepGainsNothing(context: PodContext): Remark | undefined {
+function sleepGainsNothing(context: PodContext): RuleFinding | undefined {
   const { model, settings, view, namespace, stage } = context;
   const { takeover, requests, owner } = model;
   if (settings.drain.setOnWorkload) return undefined;
@@ -50,6 +50,6 @@ function sleepGainsNothing(context: PodContext): Remark | undefined {
 }
 
 /** Why the app should not sleep. */
-export function noWait(context: PodContext): Remark | undefined {
+export function noWait(context: PodContext): RuleFinding | undefined {
   return sleepHarms(context) ?? sleepGainsNothing(context);
 }

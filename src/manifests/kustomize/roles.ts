@@ -9,7 +9,7 @@ import { foldersAbove, isKustomization } from "./signs.ts";
 /** What a file is to Kustomize. A leftover looks like a patch, in the folder of a kustomization that does not list it. */
 export type Role = "kustomization" | "patch" | "resource" | "input" | "leftover" | "unrelated";
 
-export interface Surveyed extends Part {
+export interface FileWithRole extends Part {
   real: string;
   role: Role;
   /** The kustomizations that give it that role. */
@@ -17,7 +17,10 @@ export interface Surveyed extends Part {
 }
 
 /** Works out each file's role. With `everywhere`, overlays anywhere in the project are read too. */
-export function survey(parts: readonly Part[], everywhere: boolean): { files: Surveyed[]; all: Kustomization[] } {
+export function assignRoles(
+  parts: readonly Part[],
+  everywhere: boolean,
+): { files: FileWithRole[]; all: Kustomization[] } {
   const catalog = new Catalog();
   const onDisk = parts.filter(({ source }) => source.file !== STDIN);
   const around = ({ source }: Part) => [...foldersAbove(source.file), ...foldersAbove(realOf(source.file))];
@@ -40,7 +43,7 @@ export function survey(parts: readonly Part[], everywhere: boolean): { files: Su
   const asResource = index(({ resources }) => resources);
   const asInput = index(({ inputs }) => inputs);
 
-  const files = parts.map((part): Surveyed => {
+  const files = parts.map((part): FileWithRole => {
     const { file } = part.source;
     const real = realOf(file);
     const roles: [Role, Kustomization[]][] = [

@@ -4,7 +4,7 @@ import type { ClusterView } from "../kube/view.ts";
 import type { Ownership } from "./owner.ts";
 
 /** What the model is made from. */
-export interface Situation extends Ownership {
+export interface ModelInput extends Ownership {
   /** As its author wrote it, with whatever other webhooks have added. */
   pod: PodTemplate;
   namespace: string;

@@ -13,7 +13,7 @@ export interface Timing {
 export const TIMING: Timing = { watch: 30_000, firstRetry: 500, longestRetry: 30_000 };
 const VERSION_INTERVAL = 600_000;
 
-export interface Follower<T> {
+export interface WatchHandler<T> {
   /** `isNew` says that the object has not been put since the last list began. */
   put(object: T, isNew: boolean): void;
   remove(object: T): void;
@@ -28,7 +28,7 @@ export interface Follower<T> {
   failed?(error: unknown): void;
 }
 
-export interface FollowOptions {
+export interface WatchOptions {
   kind: Kind;
   namespace?: string;
   query?: Query;
@@ -44,30 +44,30 @@ export function backOff(failures: number, { firstRetry, longestRetry }: Timing, 
 
 async function list<T extends KubeObject>(
   api: Api,
-  { kind, namespace, query, signal, timing = TIMING }: FollowOptions,
-  follower: Follower<T>,
+  { kind, namespace, query, signal, timing = TIMING }: WatchOptions,
+  handler: WatchHandler<T>,
 ): Promise<string> {
   const seen = new Set<string>();
   const started = Date.now();
   let version = "";
-  follower.listing?.();
+  handler.listing?.();
   for await (const page of api.pages<T>(kind, namespace, query, { signal, silence: timing.watch })) {
     for (const item of page.items) {
-      if (follower.listed) seen.add(`${item.metadata?.namespace ?? item.metadata?.name}/${item.metadata?.name}`);
-      follower.put(item, true);
+      if (handler.listed) seen.add(`${item.metadata?.namespace ?? item.metadata?.name}/${item.metadata?.name}`);
+      handler.put(item, true);
     }
     version = page.version;
   }
-  follower.listed?.((space, name) => seen.has(`${space}/${name}`));
-  follower.complete?.(started);
+  handler.listed?.((space, name) => seen.has(`${space}/${name}`));
+  handler.complete?.(started);
   return version;
 }
 
 /** Lists a kind and then watches it, through every failure, until the signal ends it. */
-export async function follow<T extends KubeObject>(
+export async function listAndWatch<T extends KubeObject>(
   api: Api,
-  options: FollowOptions,
-  follower: Follower<T>,
+  options: WatchOptions,
+  handler: WatchHandler<T>,
 ): Promise<void> {
   const { kind, namespace, query, signal, timing = TIMING } = options;
   let version: string | undefined;
@@ -75,8 +75,8 @@ export async function follow<T extends KubeObject>(
   while (!signal.aborted) {
     try {
       if (version === undefined) {
-        version = await list(api, options, follower);
-        follower.current?.();
+        version = await list(api, options, handler);
+        handler.current?.();
       }
       const started = Date.now();
       const watch = {
@@ -87,45 +87,45 @@ export async function follow<T extends KubeObject>(
         timeoutSeconds: Math.ceil(timing.watch / 1000),
       };
       const call = { signal, silence: Math.ceil(timing.watch / 1000) * 1200 };
-      for await (const line of api.lines(withQuery(pathOf(kind, namespace), watch), call, follower.current)) {
+      for await (const line of api.lines(withQuery(pathOf(kind, namespace), watch), call, handler.current)) {
         const { type, object } = JSON.parse(line);
         if (type === "ERROR") throw new ApiError(object.code ?? 500, object.message ?? "the watch failed");
         object.kind = kind;
-        if (type === "DELETED") follower.remove(object);
-        else if (type !== "BOOKMARK") follower.put(object, type === "ADDED");
+        if (type === "DELETED") handler.remove(object);
+        else if (type !== "BOOKMARK") handler.put(object, type === "ADDED");
         version = object.metadata?.resourceVersion ?? version;
         failures = 0;
-        follower.current?.();
+        handler.current?.();
       }
       if (Date.now() - started < timing.firstRetry) throw new ApiError(0, "the watch ended at once");
       failures = 0;
-      follower.complete?.(Date.now());
-      follower.current?.();
+      handler.complete?.(Date.now());
+      handler.current?.();
     } catch (error) {
       if (signal.aborted) return;
       // Too old to resume from, or from the future after etcd was restored; or the kind's CRD has gone.
       if (hasStatus(error, 404, 410) || (hasStatus(error, 504) && /resource version/i.test(error.message)))
         version = undefined;
-      follower.failed?.(error);
+      handler.failed?.(error);
       await sleep(backOff(++failures, timing, error), undefined, { signal }).catch(() => {});
     }
   }
 }
 
 /** Asks for Kubernetes' minor version again and again, since a control plane is upgraded under a running server. */
-export async function followVersion(
+export async function pollVersion(
   api: Api,
-  { signal, timing = TIMING }: Pick<FollowOptions, "signal" | "timing">,
-  follower: { put(minor: number): void; failed(error: unknown): void },
+  { signal, timing = TIMING }: Pick<WatchOptions, "signal" | "timing">,
+  handler: { put(minor: number): void; failed(error: unknown): void },
 ): Promise<void> {
   for (let failures = 0; !signal.aborted; ) {
     let wait = VERSION_INTERVAL;
     try {
-      follower.put((await api.version({ signal, silence: timing.watch })).minor);
+      handler.put((await api.version({ signal, silence: timing.watch })).minor);
       failures = 0;
     } catch (error) {
       if (signal.aborted) return;
-      follower.failed(error);
+      handler.failed(error);
       wait = backOff(++failures, timing, error);
     }
     await sleep(wait, undefined, { signal }).catch(() => {});

@@ -5,7 +5,7 @@ import type { KubeObject, Labels } from "./types.ts";
 import type { ClusterView } from "./view.ts";
 
 /** An Ingress or Gateway through which requests reach a Service. */
-export interface Entrance {
+export interface RouteBackend {
   kind: "Ingress" | "Gateway";
   namespace: string;
   name: string;
@@ -17,7 +17,7 @@ export interface Entrance {
   route: Route;
 }
 
-export function entrancesOf(route: Route, view: ClusterView): Entrance[] {
+export function routeBackendsOf(route: Route, view: ClusterView): RouteBackend[] {
   const { source } = route;
   const annotationsOf = (object: KubeObject | undefined) => object?.metadata?.annotations ?? {};
   if (source.kind === "Ingress") {
@@ -33,11 +33,11 @@ export function entrancesOf(route: Route, view: ClusterView): Entrance[] {
 }
 
 /** One for each backend and Gateway, in an order that does not depend on when the cache learned of them. */
-export function entrancesTo(view: ClusterView, namespace: string, service: string): Entrance[] {
-  const order = ({ route: { source }, ...entrance }: Entrance) =>
-    [entrance.kind, entrance.namespace, entrance.name, source.kind, namespaceOf(source), nameOf(source)].join(" ");
+export function routeBackendsTo(view: ClusterView, namespace: string, service: string): RouteBackend[] {
+  const order = ({ route: { source }, ...backend }: RouteBackend) =>
+    [backend.kind, backend.namespace, backend.name, source.kind, namespaceOf(source), nameOf(source)].join(" ");
   return view
     .routesTo(namespace, service)
-    .flatMap((route) => entrancesOf(route, view))
+    .flatMap((route) => routeBackendsOf(route, view))
     .sort((a, b) => Number(order(a) > order(b)) - Number(order(a) < order(b)));
 }

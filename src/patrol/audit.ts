@@ -24,7 +24,7 @@ export interface Stranded {
 }
 
 /** What one Namespace looks like now. */
-export interface Survey {
+export interface AuditResult {
   notices: Map<string, Notice>;
   /** Under the key of their notice. */
   stranded: Map<string, Stranded>;
@@ -35,11 +35,11 @@ export interface Survey {
   due: number;
 }
 
-export function emptySurvey(): Survey {
+export function emptyAuditResult(): AuditResult {
   return { notices: new Map(), stranded: new Map(), serving: 0, protected: 0, due: Number.POSITIVE_INFINITY };
 }
 
-function note({ notices }: Survey, on: Reference, { rule, level, reason, message }: Finding): void {
+function note({ notices }: AuditResult, on: Reference, { rule, level, reason, message }: Finding): void {
   if (level !== "deny" && level !== "warn") return;
   const key = keyOf({ on, rule, reason });
   const earlier = notices.get(key);
@@ -58,7 +58,7 @@ function homeOf(pod: Pod, cache: ClusterCache): Reference {
   return cache.find(namespace, owner.kind, owner.name)?.reference ?? { apiVersion, kind, namespace, name, uid };
 }
 
-function countServing(survey: Survey, pod: Pod, amount: number, context: ReviewContext): void {
+function countServing(result: AuditResult, pod: Pod, amount: number, context: ReviewContext): void {
   if (pod.status?.phase !== "Running" || !isPatchable(pod, context)) return;
   const model = modelOfObject(pod, context, unpatched(pod));
   if (model.requests.answer !== "yes") return;
@@ -66,60 +66,66 @@ function countServing(survey: Survey, pod: Pod, amount: number, context: ReviewC
   const has = (wanted: readonly Container[], test: (container: Container) => unknown) =>
     running.some((each) => test(each) && wanted.some(({ name }) => name === each.name));
   const serving = appsIn(model);
-  survey.serving += amount;
+  result.serving += amount;
   if (has(serving, (each) => each.lifecycle?.preStop) && has(serving, (each) => each.readinessProbe))
-    survey.protected += amount;
+    result.protected += amount;
 }
 
-function noteSuspects(survey: Survey, { suspects }: Group, sample: Pod, on: Reference, context: ReviewContext): void {
+function noteSuspects(
+  result: AuditResult,
+  { suspects }: Group,
+  sample: Pod,
+  on: Reference,
+  context: ReviewContext,
+): void {
   for (const [name, { waiting, seenAt }] of suspects ?? []) {
     const pod = { ...sample, metadata: { ...sample.metadata, name } };
     for (const { due } of strandings(pod, context, waiting))
-      if (due > context.now) survey.due = Math.min(survey.due, due);
+      if (due > context.now) result.due = Math.min(result.due, due);
     for (const finding of strandedPod(pod, context, waiting)) {
       const key = keyOf({ on, ...finding });
-      const stranded = survey.stranded.get(key) ?? { on, pods: new Map() };
-      survey.stranded.set(key, stranded);
+      const stranded = result.stranded.get(key) ?? { on, pods: new Map() };
+      result.stranded.set(key, stranded);
       stranded.pods.set(name, seenAt);
       // One Pod speaks for the workload: the first by name, so that a restart chooses the same.
-      const earlier = survey.notices.get(key);
+      const earlier = result.notices.get(key);
       if (earlier && earlier.message < finding.message) continue;
-      survey.notices.delete(key);
-      note(survey, on, finding);
+      result.notices.delete(key);
+      note(result, on, finding);
     }
   }
 }
 
-function surveyGroup(survey: Survey, group: Group, cache: ClusterCache, context: ReviewContext): void {
+function auditGroup(result: AuditResult, group: Group, cache: ClusterCache, context: ReviewContext): void {
   const pod = unpack<Pod>(group.sample);
   const on = homeOf(pod, cache);
   const who = on.kind === "Pod" ? describe(pod) : `A Pod of ${on.kind} ${on.namespace}/${on.name}`;
   // The sample has no times, so this finds all but the stranded, which are followed one by one.
   for (const finding of findingsAtRest(pod, context, { installed: cache.installed, covered: true }))
-    note(survey, on, { ...finding, message: finding.message.replace(describe(pod), () => who) });
-  noteSuspects(survey, group, pod, on, context);
-  countServing(survey, pod, group.members.length, context);
+    note(result, on, { ...finding, message: finding.message.replace(describe(pod), () => who) });
+  noteSuspects(result, group, pod, on, context);
+  countServing(result, pod, group.members.length, context);
 }
 
 /** Judges a covered Namespace. An object that can't be judged goes to `failed`, and does not stop the rest. */
-export async function surveyOf(
+export async function auditNamespace(
   namespace: string,
   cache: ClusterCache,
   context: ReviewContext,
   failed: (error: unknown) => void,
-): Promise<Survey> {
-  const survey = emptySurvey();
+): Promise<AuditResult> {
+  const result = emptyAuditResult();
   const coverage = { installed: cache.installed, covered: true };
   for (const [index, each] of [...cache.objectsIn(namespace), ...cache.podGroups.groupsIn(namespace)].entries()) {
     try {
-      if ("sample" in each) surveyGroup(survey, each, cache, context);
+      if ("sample" in each) auditGroup(result, each, cache, context);
       else if (each.packed)
         for (const finding of findingsAtRest(unpack(each.packed), context, coverage))
-          note(survey, each.reference, finding);
+          note(result, each.reference, finding);
     } catch (error) {
       failed(error);
     }
     if (index % BATCH === 0) await breathe();
   }
-  return survey;
+  return result;
 }
