@@ -1,4 +1,4 @@
-// The first and the latest release, which upgrades start from.
+// The releases that upgrades start from: "first", "previous" and "latest".
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { ROOT } from "./program.js";

@@ -1,4 +1,4 @@
-// Templates that the latest release patched, of which this build would patch fewer.
+// Templates that 828708f patched, of which this build would patch fewer.
 import { afterAll, beforeAll, expect, test } from "vitest";
 import {
   APPLY_STYLES,
@@ -42,12 +42,12 @@ const manifests = (namespace) =>
   ]);
 const templatesIn = async (namespace) =>
   (await get(`deployments -n ${namespace}`)).items.map(({ spec }) => spec.template);
-const namespaceFor = (style) => `latest-${style}`;
+const namespaceFor = (style) => `previous-${style}`;
 
 const stored = {};
 let webhook;
 beforeAll(async () => {
-  webhook = await startWebhook([], { root: releasedRoot("latest") });
+  webhook = await startWebhook([], { root: releasedRoot("previous") });
   for (const [style, flags] of APPLY_STYLES) {
     const namespace = await makeNamespace(namespaceFor(style));
     await apply(manifests(namespace), flags);
