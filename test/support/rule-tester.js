@@ -5,6 +5,15 @@ import { codes, mutate, specOf, validate } from "./admission.js";
 const reasonsOf = (rule) =>
   /^## Reason codes\n(.*?)(?=^## |$(?!\n))/ms.exec(readFileSync(`docs/rules/${rule}.md`, "utf8"))[1];
 
+const CONTEXT_KEYS = ["policy", "cluster", "minor", "source", "admitter", "old", "user"];
+
+/** A misspelt key would leave its expectation unchecked, and the case would pass. */
+function expectKnownKeys(testCase, ...more) {
+  const known = ["object", "finds", "says", ...more, ...CONTEXT_KEYS];
+  const unknown = Object.keys(testCase).filter((key) => !known.includes(key));
+  if (unknown.length > 0) throw new Error(`Unknown in this case: ${unknown.join(", ")}. Use ${known.join(", ")}.`);
+}
+
 const UNKNOWN = { "a/b~c": [1, { d: null }] };
 
 function withUnknownFields(object) {
@@ -27,7 +36,9 @@ function expectFindings(verdict, rule, { finds = [], says }) {
  * pass changes nothing, and that unknown fields survive.
  */
 export function patchCases(rule, cases) {
-  test.each(Object.entries(cases))("%s", (_, { object, finds, says, has = {}, ...context }) => {
+  test.each(Object.entries(cases))("%s", (_, testCase) => {
+    expectKnownKeys(testCase, "has");
+    const { object, finds, says, has = {}, ...context } = testCase;
     const first = mutate(withUnknownFields(object), context);
     expectFindings(first, rule, { finds, says });
     for (const [path, value] of Object.entries(has)) {
@@ -48,7 +59,9 @@ export function patchCases(rule, cases) {
 
 /** As above, for a rule that checks. `old` makes it an update. Every case also shows that an exception silences it. */
 export function checkCases(rule, cases) {
-  test.each(Object.entries(cases))("%s", (_, { object, finds = [], says, ...context }) => {
+  test.each(Object.entries(cases))("%s", (_, testCase) => {
+    expectKnownKeys(testCase);
+    const { object, finds = [], says, ...context } = testCase;
     const verdict = validate(object, context);
     expectFindings(verdict, rule, { finds, says });
     expect(verdict.outcome === "denied").toBe(verdict.findings.some(({ level }) => level === "deny"));
