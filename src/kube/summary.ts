@@ -1,4 +1,4 @@
-import type { ContainerPort, Labels, Metadata } from "./types.ts";
+import type { ContainerPort, IntOrString, Labels, Metadata } from "./types.ts";
 
 export interface ContainerSummary {
   name: string;
@@ -38,6 +38,7 @@ export interface WorkloadSummary {
   announcements: Labels | undefined;
   recreate: boolean;
   surges: boolean;
+  maxUnavailable: IntOrString | undefined;
   replicas: number;
   servicesFirst: boolean;
   /** Who applies it, where that is more than kubectl. */

@@ -175,6 +175,13 @@ export interface LabelSelector {
   matchExpressions?: { key: string; operator: string; values?: string[] }[];
 }
 
+export interface RollingUpdate {
+  maxUnavailable?: IntOrString;
+  maxSurge?: IntOrString;
+  /** Only in a Rollout's canary strategy. */
+  trafficRouting?: object;
+}
+
 export interface WorkloadSpec {
   template: PodTemplate;
   selector?: LabelSelector;
@@ -182,8 +189,9 @@ export interface WorkloadSpec {
   volumeClaimTemplates?: object[];
   paused?: boolean;
   minReadySeconds?: number;
-  strategy?: { type?: string; rollingUpdate?: { maxUnavailable?: IntOrString; maxSurge?: IntOrString } };
-  updateStrategy?: { type?: string; rollingUpdate?: { maxSurge?: IntOrString } };
+  /** `canary` is an Argo Rollout's, and `rollingParams` a DeploymentConfig's. */
+  strategy?: { type?: string; rollingUpdate?: RollingUpdate; canary?: RollingUpdate; rollingParams?: RollingUpdate };
+  updateStrategy?: { type?: string; rollingUpdate?: RollingUpdate };
   progressDeadlineSeconds?: number;
 }
 

@@ -4,18 +4,21 @@ import { sendsServicesFirst } from "../ecosystem/releases.ts";
 import { runningContainers } from "../kube/containers.ts";
 import { nameOf, namespaceOf, templateOf } from "../kube/objects.ts";
 import { lastingVolume } from "../kube/storage.ts";
-import { isRecreate, surges } from "../kube/strategy.ts";
-import type { Container, KubeObject, PodSpec, PodTemplate, Workload } from "../kube/types.ts";
+import { isRecreate, maxUnavailableOf, surges } from "../kube/strategy.ts";
+import type { Container, IntOrString, KubeObject, PodSpec, PodTemplate, Workload } from "../kube/types.ts";
 import type { ClusterView } from "../kube/view.ts";
+import { mayRunAlone, type Replicas, replicasOf } from "./replicas.ts";
 
 export interface Owner {
   kind: string;
   name: string;
-  /** Absent where the workload can't be read. */
+  /** Its `spec.replicas`, absent where the workload can't be read. To count its Pods, use `scale`. */
   replicas: number | undefined;
+  scale: Replicas;
   recreate: boolean;
   /** Whether a rollout starts a new Pod before it stops an old one. Absent where the workload can't be read. */
   surges: boolean | undefined;
+  maxUnavailable: IntOrString | undefined;
   /** Whether it comes from a tool that sends a release's Services before its workloads. */
   servicesFirst: boolean;
 }
@@ -29,8 +32,12 @@ export interface Ownership {
   authored: readonly string[] | undefined;
 }
 
-/** Controllers that start a Pod's replacement while it is still stopping. A StatefulSet waits. */
-const OVERLAPPING = new Set(["Deployment", "ReplicaSet", "ReplicationController", "Rollout"]);
+const OVERLAPPING = new Set(["Deployment", "ReplicaSet", "ReplicationController", "Rollout", "DeploymentConfig"]);
+
+/** Whether the controller starts a deleted Pod's replacement while that Pod is still stopping. A StatefulSet waits. */
+export function isReplacedWhileStopping({ kind }: Owner): boolean {
+  return OVERLAPPING.has(kind);
+}
 
 /**
  * The volume that a Pod may have to hold alone: its workload runs at most one Pod, or nobody knows how many, so
@@ -40,17 +47,20 @@ const OVERLAPPING = new Set(["Deployment", "ReplicaSet", "ReplicationController"
 function soleVolume(spec: PodSpec, owner: Owner, counts: (container: Container) => boolean): string | undefined {
   if (owner.kind === "DaemonSet" && owner.surges)
     return lastingVolume({ ...spec, volumes: spec.volumes?.filter(({ hostPath }) => hostPath) }, counts);
-  return OVERLAPPING.has(owner.kind) && (owner.replicas ?? 1) <= 1 ? lastingVolume(spec, counts) : undefined;
+  return isReplacedWhileStopping(owner) && mayRunAlone(owner.scale) ? lastingVolume(spec, counts) : undefined;
 }
 
 export function ownershipOf(object: KubeObject, view: ClusterView): Ownership {
   const { spec } = templateOf(object) as PodTemplate;
   const reference = object.kind === "Pod" ? ownerOf(object.metadata) : undefined;
   if (!reference) {
+    const [kind, name, replicas] = [object.kind ?? "", nameOf(object), (object as Workload).spec.replicas ?? 1];
     const owner: Owner = {
-      kind: object.kind ?? "",
-      name: nameOf(object),
-      replicas: (object as Workload).spec.replicas ?? 1,
+      kind,
+      name,
+      replicas,
+      scale: replicasOf({ kind, name, replicas }, namespaceOf(object), view),
+      maxUnavailable: maxUnavailableOf(object),
       recreate: isRecreate(object),
       surges: surges(object),
       servicesFirst: sendsServicesFirst(object),
@@ -64,6 +74,8 @@ export function ownershipOf(object: KubeObject, view: ClusterView): Ownership {
     kind,
     name,
     replicas: stored?.replicas,
+    scale: replicasOf({ kind, name, replicas: stored?.replicas }, namespaceOf(object), view),
+    maxUnavailable: stored?.maxUnavailable,
     recreate: stored?.recreate ?? false,
     surges: stored?.surges,
     servicesFirst: stored?.servicesFirst ?? false,

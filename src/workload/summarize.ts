@@ -10,7 +10,7 @@ import { isSetting } from "../kube/names.ts";
 import { nameOf, namespaceOf, templateOf } from "../kube/objects.ts";
 import { annotationMentions, containerMentions, protocolOf } from "../kube/ports.ts";
 import { PROBE_FIELDS, probedPort, resolvePort } from "../kube/probes.ts";
-import { isRecreate, surges } from "../kube/strategy.ts";
+import { isRecreate, maxUnavailableOf, surges } from "../kube/strategy.ts";
 import type { ContainerSummary, WorkloadSummary } from "../kube/summary.ts";
 import type { Container, KubeObject, PodTemplate, Workload } from "../kube/types.ts";
 
@@ -62,6 +62,7 @@ export function summarizeWorkload(object: KubeObject): WorkloadSummary {
     announcements: pick(pod.metadata?.annotations, announcesSidecar),
     recreate: isRecreate(object),
     surges: surges(object),
+    maxUnavailable: maxUnavailableOf(object),
     replicas: (object as Workload).spec?.replicas ?? 1,
     servicesFirst: sendsServicesFirst(object),
     origin: originOf(object),

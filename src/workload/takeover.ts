@@ -1,32 +1,59 @@
 // Whether another Pod can take a Pod's requests while it stops.
 import { isHeadless } from "../kube/ports.ts";
+import { unavailableOf } from "../kube/strategy.ts";
 import type { Service } from "../kube/types.ts";
 import type { ModelInput } from "./input.ts";
 import type { Layout } from "./layout.ts";
+import { replicasOf } from "./replicas.ts";
 import { servesOnNode, servingServices } from "./requests.ts";
 
-export type Takeover =
-  | { answer: "yes" | "unknown"; why: string }
-  | { answer: "no"; reason: "recreate" | "lone-stateful" | "stop-first" | "node-agent"; why: string };
+type Answer = "yes" | "no" | "unknown";
 
-const OTHERS: Takeover = { answer: "yes", why: "its workload runs another Pod while this one stops" };
-const UNKNOWN: Takeover = { answer: "unknown", why: "it has no workload that softlanding can read" };
+export type Takeover = {
+  /** Whether another Pod is Ready throughout a rollout. */
+  inRollout: Answer;
+  /** Whether another Pod is Ready when this one is evicted, at the least replica count and without replace-first. */
+  inEviction: Answer;
+  why: string;
+} & (
+  | { answer: "yes" | "unknown"; reason?: undefined }
+  /** Its replacement starts only once it has gone, so a sleep would lengthen the outage. */
+  | { answer: "no"; reason: "recreate" | "lone-stateful" | "stop-first" | "node-agent" }
+);
 
-/** Whether one of these Services also sends to another workload. A headless one is often a list of unlike peers. */
-function sharesServices(services: readonly Service[], { view, namespace, owner }: ModelInput): boolean {
-  const routed = services.filter((service) => !isHeadless(service));
-  const isOther = ({ kind, name }: { kind: string; name: string }) => kind !== owner.kind || name !== owner.name;
-  return routed.some(({ spec }) =>
+const certain = (why: string): Takeover => ({ answer: "yes", inRollout: "yes", inEviction: "yes", why });
+const OTHERS = certain("its workload runs another Pod while this one stops");
+const SHARED = certain("its Service also sends to another workload");
+const UNKNOWN: Takeover = {
+  answer: "unknown",
+  inRollout: "unknown",
+  inEviction: "unknown",
+  why: "it has no workload that softlanding can read",
+};
+
+const LONG_RUNNING = new Set(["Deployment", "StatefulSet", "DaemonSet", "Rollout", "DeploymentConfig"]);
+
+/** Whether each of its Services also sends to another workload. A headless one is often a list of unlike peers. */
+function sharesServices(layout: Layout, { view, namespace, owner }: ModelInput, all: boolean): boolean {
+  const routed = servingServices(layout).filter((service) => !isHeadless(service));
+  const isShared = ({ spec }: Service) =>
     view
       .selectedBy(namespace, spec?.selector ?? {})
-      .some((each) => /^(?:Deployment|StatefulSet|DaemonSet)$/.test(each.kind) && each.replicas > 0 && isOther(each)),
-  );
+      .some(
+        (each) =>
+          LONG_RUNNING.has(each.kind) &&
+          (each.kind !== owner.kind || each.name !== owner.name) &&
+          replicasOf(each, namespace, view).least !== 0,
+      );
+  return all ? routed.length > 0 && routed.every(isShared) : routed.some(isShared);
 }
 
 function ofDaemonSet(layout: Layout, input: ModelInput): Takeover {
   const agent = (what: string): Takeover => ({
     answer: "no",
     reason: "node-agent",
+    inRollout: "no",
+    inEviction: "no",
     why: `DaemonSet ${input.owner.name} ${what}`,
   });
   const serving = servingServices(layout);
@@ -36,25 +63,54 @@ function ofDaemonSet(layout: Layout, input: ModelInput): Takeover {
     const scraped = services.length > 0 || (ports.length > 0 && ports.every(({ use }) => use === "metrics"));
     return scraped ? agent("is only scraped") : OTHERS;
   }
-  // A load balancer in front of the Service fails over to another node, whatever the policy inside the cluster.
-  const isLocal = ({ spec }: Service) => spec?.internalTrafficPolicy === "Local" && spec.type !== "LoadBalancer";
+  // A load balancer or an Ingress controller fails over to another node, whatever the policy inside the cluster.
+  const isLocal = ({ metadata, spec }: Service) =>
+    spec?.internalTrafficPolicy === "Local" &&
+    spec.type !== "LoadBalancer" &&
+    spec.type !== "NodePort" &&
+    input.view.routesTo(input.namespace, metadata?.name ?? "").length === 0;
   // With maxSurge the new Pod runs on the same node, unless both need the node's port.
   const succeeded = input.owner.surges !== false && !onNode;
   return serving.every(isLocal) && !succeeded ? agent("is reached node by node") : OTHERS;
 }
 
-export function takeoverOf(layout: Layout, input: ModelInput): Takeover {
-  const { owner, view, namespace } = input;
-  const { kind, name, replicas } = owner;
-  if (owner.recreate)
-    return { answer: "no", reason: "recreate", why: `${kind} ${name} stops all its Pods before it starts new ones` };
-  if (kind === "DaemonSet") return ofDaemonSet(layout, input);
-  if (kind === "Pod" || replicas === undefined) return UNKNOWN;
-  if (owner.surges || Math.max(replicas, view.autoscaler(namespace, kind, name)?.spec?.minReplicas ?? 0) > 1)
-    return OTHERS;
-  if (sharesServices(servingServices(layout), input))
-    return { answer: "yes", why: "its Service also sends to another workload" };
+/** Whether a rolling update may take every Pod out before any new one is Ready, at the least replica count. */
+export function stopsAllAtOnce({ kind, scale, maxUnavailable, surges }: ModelInput["owner"]): boolean {
+  if (maxUnavailable === undefined) return false;
+  if (kind === "DaemonSet") return maxUnavailable === "100%";
+  const { least = 0 } = scale;
+  return least > 0 && unavailableOf(kind, maxUnavailable, surges === true, least) >= least;
+}
+
+function ofReplicas(layout: Layout, input: ModelInput): Takeover {
+  const { kind, name, recreate, surges, scale } = input.owner;
+  const { least, current } = scale;
+  if (recreate) {
+    const inEviction = (least ?? 0) > 1 || sharesServices(layout, input, true) ? "yes" : "no";
+    const why = `${kind} ${name} stops all its Pods before it starts new ones`;
+    return { answer: "no", reason: "recreate", inRollout: "no", inEviction, why };
+  }
+  if (least === undefined || current === undefined) return UNKNOWN;
+  if (least > 1) return OTHERS;
+  if (sharesServices(layout, input, true)) return SHARED;
+  if (surges) {
+    const why = "a rollout starts its replacement first, though an eviction does not";
+    return { answer: "yes", inRollout: "yes", inEviction: "no", why };
+  }
+  const alone = { inRollout: "no", inEviction: "no" } as const;
+  if (current > 1) return { answer: "unknown", ...alone, why: "its autoscaler runs several Pods, but may leave one" };
+  if (sharesServices(layout, input, false))
+    return { answer: "unknown", ...alone, why: "only some of its Services also send to another workload" };
   return kind === "StatefulSet"
-    ? { answer: "no", reason: "lone-stateful", why: `StatefulSet ${name} has one replica` }
-    : { answer: "no", reason: "stop-first", why: `${kind} ${name} has one replica and maxSurge: 0` };
+    ? { answer: "no", reason: "lone-stateful", ...alone, why: `StatefulSet ${name} has one replica` }
+    : { answer: "no", reason: "stop-first", ...alone, why: `${kind} ${name} has one replica and maxSurge: 0` };
+}
+
+export function takeoverOf(layout: Layout, input: ModelInput): Takeover {
+  const { owner } = input;
+  const takeover = owner.kind === "DaemonSet" ? ofDaemonSet(layout, input) : ofReplicas(layout, input);
+  if (takeover.inRollout !== "yes" || !stopsAllAtOnce(owner) || sharesServices(layout, input, true)) return takeover;
+  // The new Pods don't wait for the old ones to end, so a sleep still serves those who fall back on a stopping Pod.
+  const why = `with maxUnavailable: ${owner.maxUnavailable}, a rollout stops every Pod at once`;
+  return { answer: "unknown", inRollout: "no", inEviction: takeover.inEviction, why };
 }

@@ -30,14 +30,15 @@ export function absence({ view }: Subject, finding: RuleFinding, what: string): 
 export function servedReplicas(
   subject: Subject<Workload>,
 ): { service: string; replicas: number; autoscaled: boolean; evidence: Evidence[] } | undefined {
-  const { object, view, namespace } = subject;
-  const [first] = servingServices(subject.model());
-  if (!first) return undefined;
-  const autoscaler = view.autoscaler(namespace, object.kind ?? "", nameOf(object));
+  const { namespace } = subject;
+  const model = subject.model();
+  const [first] = servingServices(model);
+  const { least, autoscaler } = model.replicas;
+  if (!first || least === undefined) return undefined;
   const service = nameOf(first);
   return {
     service,
-    replicas: (autoscaler ? autoscaler.spec?.minReplicas : object.spec.replicas) ?? 1,
+    replicas: least,
     autoscaled: autoscaler !== undefined,
     evidence: [
       { namespace, kind: "Service", name: service },
