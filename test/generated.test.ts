@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { Document, visit } from "yaml";
+import { chartValuesJsonSchema } from "../src/policy/chart-values.ts";
 import { DEFAULT_POLICY, RULE_IDS } from "../src/policy/policy.ts";
 import { policyJsonSchema } from "../src/policy/schema.ts";
 import { CHECK_RULES, EVICTION_RULES, PATCH_RULES } from "../src/rules/index.ts";
@@ -41,6 +42,7 @@ function listOfRules() {
 
 test.each([
   ["policies/policy.schema.json", () => `${JSON.stringify(policyJsonSchema(), null, 2)}\n`],
+  ["deploy/chart/values.schema.json", () => `${JSON.stringify(chartValuesJsonSchema(), null, 2)}\n`],
   [
     "policies/default.yaml",
     () =>
