@@ -1,6 +1,7 @@
 import { type List, PAGE_SIZE } from "../client/api.ts";
 import { isKind, type Kind, pathOf, type Query, withQuery } from "../client/resources.ts";
 import type { SharedReads } from "../client/shared-reads.ts";
+import { UNFINISHED_PODS } from "../kube/kinds.ts";
 import { WORKLOAD_KINDS } from "../kube/objects.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import { shapeProblem } from "../kube/shape.ts";
@@ -15,7 +16,8 @@ const MOST_PAGES = 10;
 const MOST_OBJECTS = MOST_PAGES * PAGE_SIZE;
 
 const tooMany = (kind: Kind) => new Error(`there are more than ${MOST_OBJECTS} objects of kind ${kind} to read`);
-export const UNFINISHED_PODS = "status.phase!=Succeeded,status.phase!=Failed";
+
+export { UNFINISHED_PODS };
 
 export function putChecked(store: Store, object: KubeObject): void {
   const leaving = object.kind === "Pod" && object.metadata?.deletionTimestamp;

@@ -2,11 +2,12 @@ import { type Api, hasStatus } from "../client/api.ts";
 import { listAndWatch, pollVersion, TIMING, type Timing } from "../client/list-and-watch.ts";
 import { type Kind, pathOf } from "../client/resources.ts";
 import { type ReadLimits, type ReadOutcome, SharedReads } from "../client/shared-reads.ts";
-import { ownerOf, ROLLOUT } from "../ecosystem/argo-rollouts.ts";
-import { DEFAULT_MINOR, nameOf, namespaceOf, WORKLOAD_KINDS } from "../kube/objects.ts";
+import { ownerOf } from "../ecosystem/argo-rollouts.ts";
+import { kindsWhere } from "../kube/kinds.ts";
+import { DEFAULT_MINOR, nameOf, namespaceOf } from "../kube/objects.ts";
 import { shapeProblem } from "../kube/shape.ts";
 import type { KubeObject } from "../kube/types.ts";
-import { type ClusterView, ROUTING_KINDS } from "../kube/view.ts";
+import type { ClusterView } from "../kube/view.ts";
 import type { Policy } from "../policy/policy.ts";
 import { CHECK_RULES } from "../rules/index.ts";
 import type { Evidence } from "../rules/rule.ts";
@@ -14,12 +15,10 @@ import { Cache } from "./cache.ts";
 import type { CacheState, Cluster } from "./cluster.ts";
 import { putChecked, readEvidence } from "./confirm.ts";
 
-const CORE_KINDS: readonly Kind[] = ["Namespace", ...WORKLOAD_KINDS, "Service"];
-/** What only an added container depends on. Where they can't be read, the server runs without them and adds none. */
-const OPTIONAL_KINDS: readonly Kind[] = ["LimitRange", "ResourceQuota", "NetworkPolicy"];
-/** What shows how requests arrive. These are watched where RBAC allows it, and a refusal is no failure. */
-const PERMITTED_KINDS: readonly Kind[] = ["Ingress", "HTTPRoute", ...ROUTING_KINDS];
-const OWNER_KINDS: readonly string[] = [...WORKLOAD_KINDS, "ReplicaSet", "ReplicationController", ROLLOUT];
+const REQUIRED_KINDS = kindsWhere(({ webhook }) => webhook === "required");
+const EXPECTED_KINDS = kindsWhere(({ webhook }) => webhook === "expected");
+const PERMITTED_KINDS = kindsWhere(({ webhook }) => webhook === "permitted");
+const OWNER_KINDS: readonly string[] = kindsWhere(({ webhook, template }) => webhook && template).concat("Rollout");
 
 export interface LiveOptions {
   /** In place of what the API server reports. */
@@ -47,9 +46,9 @@ export class LiveCluster implements Cluster {
   readonly #reads: SharedReads;
   readonly #watches = new Map<string, { control: AbortController } & Omit<CacheState, "objects">>();
   readonly #running = new AbortController();
-  readonly #untried = new Set([...OPTIONAL_KINDS, ...PERMITTED_KINDS]);
+  readonly #untried = new Set([...EXPECTED_KINDS, ...PERMITTED_KINDS]);
   /** The kinds that the policy's rules can't do without. */
-  #required = new Set([...CORE_KINDS, ...OPTIONAL_KINDS]);
+  #needed = new Set([...REQUIRED_KINDS, ...EXPECTED_KINDS]);
   /** The kinds that have been listed, and so are installed and permitted. */
   readonly #served = new Set<string>();
   #minor: number | undefined;
@@ -60,7 +59,7 @@ export class LiveCluster implements Cluster {
     this.#minor = options.minor;
     this.#reads = new SharedReads(api, options.onRead, options.limits);
     this.view = new Cache("cluster", (kind) => this.#watches.get(kind)?.synced ?? false);
-    for (const kind of [...this.#required, ...PERMITTED_KINDS]) this.#watch(kind);
+    for (const kind of [...this.#needed, ...PERMITTED_KINDS]) this.#watch(kind);
     if (options.minor !== undefined) return;
     void pollVersion(
       api,
@@ -82,7 +81,7 @@ export class LiveCluster implements Cluster {
     return (
       this.#minor !== undefined &&
       this.#untried.size === 0 &&
-      CORE_KINDS.every((kind) => this.#watches.get(kind)?.synced)
+      REQUIRED_KINDS.every((kind) => this.#watches.get(kind)?.synced)
     );
   }
 
@@ -109,10 +108,10 @@ export class LiveCluster implements Cluster {
         failed: (error) => {
           this.#untried.delete(kind);
           // A cluster without the Gateway API has no HTTPRoutes, which is an answer.
-          if (!CORE_KINDS.includes(kind) && hasStatus(error, 404)) {
+          if (!REQUIRED_KINDS.includes(kind) && hasStatus(error, 404)) {
             watch.synced = true;
             current();
-          } else if (!this.#required.has(kind) && hasStatus(error, 403)) {
+          } else if (!this.#needed.has(kind) && hasStatus(error, 403)) {
             watch.connected = false;
             // An API server that is starting refuses briefly. A longer refusal means that the right was taken away.
             if (watch.synced && Date.now() - watch.currentAt > 4 * (this.#options.timing ?? TIMING).watch) {
@@ -136,8 +135,8 @@ export class LiveCluster implements Cluster {
   }
 
   adopt(policy: Policy): void {
-    this.#required = new Set([...CORE_KINDS, ...OPTIONAL_KINDS, ...adviceKinds(policy)]);
-    const wanted = new Set([...this.#required, ...PERMITTED_KINDS]);
+    this.#needed = new Set([...REQUIRED_KINDS, ...EXPECTED_KINDS, ...adviceKinds(policy)]);
+    const wanted = new Set([...this.#needed, ...PERMITTED_KINDS]);
     for (const kind of this.#watches.keys()) if (!wanted.delete(kind as Kind)) this.#forget(kind);
     for (const kind of wanted) this.#watch(kind);
   }
@@ -168,7 +167,7 @@ export class LiveCluster implements Cluster {
 
   state(): CacheState[] {
     const watches = [...this.#watches.values()].filter(
-      ({ kind }) => this.#served.has(kind) || this.#required.has(kind as Kind),
+      ({ kind }) => this.#served.has(kind) || this.#needed.has(kind as Kind),
     );
     return watches.map(({ control: _, ...state }) => ({
       ...state,

@@ -1,46 +1,22 @@
 import { type Api, hasStatus } from "../client/api.ts";
 import { type Kind, resourceOf } from "../client/resources.ts";
+import { KINDS, kindsWhere } from "../kube/kinds.ts";
 import { controllerOf, nameOf, namespaceOf } from "../kube/objects.ts";
 import { shapeProblem } from "../kube/shape.ts";
 import type { WorkloadSummary } from "../kube/summary.ts";
 import type { KubeObject, Workload } from "../kube/types.ts";
-import { ROUTING_KINDS } from "../kube/view.ts";
 import { summarizeWorkload } from "../workload/summarize.ts";
-import { putChecked, UNFINISHED_PODS } from "./confirm.ts";
+import { putChecked } from "./confirm.ts";
 import { Store } from "./store.ts";
 
 /** Pods come last, so that each can be judged against the rest and then dropped. */
-export const SNAPSHOT_KINDS: readonly Kind[] = [
-  "Namespace",
-  "Deployment",
-  "StatefulSet",
-  "DaemonSet",
-  "ReplicaSet",
-  "ReplicationController",
-  "Rollout",
-  "CronJob",
-  "Job",
-  "Service",
-  "Endpoints",
-  "EndpointSlice",
-  "Ingress",
-  "HTTPRoute",
-  ...ROUTING_KINDS,
-  "NetworkPolicy",
-  "PodDisruptionBudget",
-  "HorizontalPodAutoscaler",
-  "LimitRange",
-  "ResourceQuota",
-  "Pod",
-];
+export const SNAPSHOT_KINDS: readonly Kind[] = kindsWhere(({ snapshot }) => snapshot);
 
-const OWNERS_ONLY: readonly unknown[] = ["ReplicaSet", "ReplicationController"];
-/** Kinds that a cluster has only with their CRD. */
-export const OPTIONAL_KINDS: readonly Kind[] = ["HTTPRoute", "Rollout", ...ROUTING_KINDS];
+const OWNERS_ONLY: readonly string[] = kindsWhere(({ webhook }) => webhook === "owner");
 
-/** Kubernetes answers 403 before it looks for the CRD, so this is no sign that the cluster has such objects. */
+/** Whether this is a refusal that is not reported: the rules do without the kind. */
 export function isWithheld(kind: Kind, error: unknown): boolean {
-  return hasStatus(error, 403) && (ROUTING_KINDS as readonly Kind[]).includes(kind);
+  return hasStatus(error, 403) && KINDS[kind].snapshot === "permitted";
 }
 
 /** Whether the view has no use for an object: a revision or a run of another workload, or a Job that has ended. */
@@ -57,7 +33,7 @@ export function isRedundant({ kind, metadata, status }: KubeObject & Pick<Worklo
 export class Snapshot extends Store {
   /** The kinds that the user may not read. */
   readonly skipped: Set<string>;
-  /** The same for routing kinds, which are not reported. The advice that needs one is left out. */
+  /** The same for `permitted` kinds, which are not reported. The advice that needs one is left out. */
   readonly withheld: Set<string>;
   /** As in the server, these give their Pods settings, but stand for no Pods themselves. */
   readonly #replicaSets = new Map<string, WorkloadSummary>();
@@ -76,7 +52,7 @@ export class Snapshot extends Store {
   /** Takes an object of any of the kinds. */
   take(object: KubeObject): void {
     if (isRedundant(object)) return;
-    if (OWNERS_ONLY.includes(object.kind))
+    if (OWNERS_ONLY.includes(object.kind ?? ""))
       this.#replicaSets.set(`${object.kind}/${namespaceOf(object)}/${nameOf(object)}`, summarizeWorkload(object));
     else putChecked(this, object);
   }
@@ -91,7 +67,7 @@ export class Snapshot extends Store {
     const pages =
       kind === "Namespace" && namespace !== undefined
         ? this.#namespacePage(api, namespace)
-        : api.pages(kind, namespace, { fieldSelector: kind === "Pod" ? UNFINISHED_PODS : undefined });
+        : api.pages(kind, namespace, { fieldSelector: KINDS[kind].selectors?.fieldSelector });
     try {
       for await (const { items } of pages) {
         const objects = items
@@ -101,8 +77,6 @@ export class Snapshot extends Store {
         yield objects;
       }
     } catch (error) {
-      // Few may list Rollouts, and without them a Rollout's ReplicaSets and Pods still speak for it.
-      if (hasStatus(error, 403) && kind === "Rollout") return;
       if (isWithheld(kind, error)) this.withheld.add(kind);
       else if (hasStatus(error, 403)) this.skipped.add(kind);
       // A 404 is a kind that this cluster does not have.

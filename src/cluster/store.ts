@@ -1,12 +1,16 @@
-import { ROLLOUT } from "../ecosystem/argo-rollouts.ts";
+import { ROLLOUT, referencedDeployment } from "../ecosystem/argo-rollouts.ts";
 import { routesOf } from "../ecosystem/ingress-controllers.ts";
 import { isHelmTest } from "../ecosystem/releases.ts";
 import { policyTargets } from "../kube/gateways.ts";
+import { type InferencePool, readInferencePool } from "../kube/inference-pools.ts";
+import { defaultIngressClass, type IngressClass, readIngressClass } from "../kube/ingress-classes.ts";
 import { isEmpty, pick } from "../kube/json.ts";
+import { kindOfObject } from "../kube/kinds.ts";
 import { egressKeys, PORT_RANGE } from "../kube/network-policies.ts";
 import { nameOf, namespaceOf, templatePath, WORKLOAD_KINDS } from "../kube/objects.ts";
 import type { Route } from "../kube/routes.ts";
 import {
+  hasLabels,
   isControllerLabel,
   isRevisionLabel,
   matchesSelector,
@@ -42,6 +46,9 @@ class NamespaceIndex {
   readonly services = new SelectorIndex<Service>();
   readonly networkPolicies = new SelectorIndex<NetworkPolicy>();
   readonly budgets = new SelectorIndex<DisruptionBudget>();
+  readonly pools = new SelectorIndex<InferencePool>();
+  /** Rollouts, by the name of the Deployment in their `workloadRef`. */
+  readonly rollouts = new MultiMap<WorkloadSummary>();
   readonly autoscalers = new MultiMap<Autoscaler>();
   /** EndpointSlices, by the name of their Service. */
   readonly slices = new MultiMap<KubeObject>();
@@ -65,7 +72,9 @@ function followsSelector({ metadata }: KubeObject): boolean {
   );
 }
 
-const isSummarized = (kind: string) => templatePath({ kind }) !== undefined || kind === ROLLOUT;
+const isSummarized = (kind: string) =>
+  templatePath({ kind }) !== undefined || kind === ROLLOUT || kind === "DeploymentConfig";
+const isPool = (kind: string) => kind === "InferencePool" || kind === "AlphaInferencePool";
 const byName = (a: KubeObject, b: KubeObject) => (nameOf(a) < nameOf(b) ? -1 : 1);
 
 /** The objects of a cluster: only the fields that rules read, indexed so that no answer scans a Namespace. */
@@ -73,12 +82,14 @@ export class Store implements ClusterView {
   readonly source: ClusterView["source"];
   readonly knows: ClusterView["knows"];
   readonly #namespaces = new Map<string, Metadata>();
+  readonly #ingressClasses = new Map<string, IngressClass>();
   readonly #indexes = new Map<string, NamespaceIndex>();
   readonly #servicesByName = new MultiMap<Service>();
   readonly #routesByService = new MultiMap<Route>();
   readonly #routesByClaim = new MultiMap<Route>();
   readonly #policiesByEgress = new MultiMap<NetworkPolicy>();
   readonly #routes = new WeakMap<object, Route[]>();
+  readonly #workloadRefs = new WeakMap<object, string>();
   readonly #beforeEndpoints = new WeakSet<object>();
 
   constructor(source: ClusterView["source"], knows: ClusterView["knows"] = () => true) {
@@ -88,13 +99,23 @@ export class Store implements ClusterView {
 
   /** Takes an object whose shape has been checked. */
   put(object: KubeObject): void {
-    const [kind, namespace, name] = [object.kind ?? "", namespaceOf(object), nameOf(object)];
+    const [kind, namespace, name] = [kindOfObject(object) ?? object.kind ?? "", namespaceOf(object), nameOf(object)];
     if (kind === "Namespace") {
       this.#namespaces.set(name, slim(object).metadata ?? {});
       return;
     }
+    if (kind === "IngressClass") {
+      this.#ingressClasses.set(name, readIngressClass(object));
+      return;
+    }
     if (followsSelector(object) || isHelmTest(object.metadata)) return;
-    const kept = isSummarized(kind) ? summarizeWorkload(object) : slim(object);
+    const kept = isSummarized(kind)
+      ? summarizeWorkload(object)
+      : isPool(kind)
+        ? readInferencePool(object)
+        : slim(object);
+    const referenced = referencedDeployment(object);
+    if (referenced !== undefined) this.#workloadRefs.set(kept, referenced);
     this.remove(kind, namespace, name);
     const index = this.#indexes.get(namespace) ?? new NamespaceIndex();
     this.#indexes.set(namespace, index);
@@ -106,7 +127,7 @@ export class Store implements ClusterView {
   }
 
   remove(kind: string, namespace: string, name: string): void {
-    if (kind === "Namespace") this.#namespaces.delete(name);
+    this.#clusterScoped(kind)?.delete(name);
     const index = this.#indexes.get(namespace);
     const ofKind = index?.objects.get(kind);
     const kept = ofKind?.get(name);
@@ -119,8 +140,8 @@ export class Store implements ClusterView {
 
   /** Drops every object of a kind that a fresh list did not have. */
   retain(kind: string, keep: (namespace: string, name: string) => boolean): void {
-    if (kind === "Namespace")
-      for (const name of this.#namespaces.keys()) if (!keep(name, name)) this.#namespaces.delete(name);
+    const unscoped = this.#clusterScoped(kind);
+    for (const name of unscoped?.keys() ?? []) if (!keep(name, name)) unscoped?.delete(name);
     for (const [namespace, index] of this.#indexes) {
       for (const name of index.objects.get(kind)?.keys() ?? [])
         if (!keep(namespace, name)) this.remove(kind, namespace, name);
@@ -128,14 +149,22 @@ export class Store implements ClusterView {
   }
 
   count(kind: string, namespace?: string): number {
-    if (kind === "Namespace") return this.#namespaces.size;
+    const unscoped = this.#clusterScoped(kind);
+    if (unscoped) return unscoped.size;
     const indexes = namespace === undefined ? [...this.#indexes.values()] : [this.#indexes.get(namespace)];
     return indexes.reduce((sum, index) => sum + (index?.objects.get(kind)?.size ?? 0), 0);
   }
 
+  #clusterScoped(kind: string): Map<string, unknown> | undefined {
+    if (kind === "Namespace") return this.#namespaces;
+    return kind === "IngressClass" ? this.#ingressClasses : undefined;
+  }
+
   #file(action: "add" | "delete", index: NamespaceIndex, kind: string, kept: object): void {
-    if (templatePath({ kind })) {
+    if (isSummarized(kind)) {
       const workload = kept as WorkloadSummary;
+      const referenced = this.#workloadRefs.get(kept);
+      if (referenced !== undefined) index.rollouts[action](referenced, workload);
       for (const pair of pairsOf(workload.labels)) index.byLabel[action](pair, workload);
     } else if (kind === "Service") {
       const service: Service = kept;
@@ -143,6 +172,9 @@ export class Store implements ClusterView {
       const { selector, type } = service.spec ?? {};
       if (!isEmpty(selector) && type !== "ExternalName")
         index.services[action](templatePairs(lasting(selector) ?? selector), service);
+    } else if (isPool(kind)) {
+      const pool = kept as InferencePool;
+      if (!isEmpty(pool.selector)) index.pools[action](pairsOf(pool.selector), pool);
     } else if (kind === "NetworkPolicy") {
       index.networkPolicies[action](pairsOf((kept as NetworkPolicy).spec?.podSelector?.matchLabels), kept);
       for (const key of egressKeys(kept)) this.#policiesByEgress[action](key, kept);
@@ -179,6 +211,10 @@ export class Store implements ClusterView {
 
   workload(namespace: string, kind: string, name: string): WorkloadSummary | undefined {
     return isSummarized(kind) ? this.#get(namespace, kind, name) : undefined;
+  }
+
+  rolloutUsing(namespace: string, deployment: string): WorkloadSummary | undefined {
+    return take(this.#indexes.get(namespace)?.rollouts.get(deployment) ?? [], 1)[0];
   }
 
   selectedBy(namespace: string, selector: Labels): WorkloadSummary[] {
@@ -264,6 +300,15 @@ export class Store implements ClusterView {
 
   routesClaiming(key: string): Route[] {
     return take(this.#routesByClaim.get(key), NEAR_SCAN);
+  }
+
+  poolsSelecting(namespace: string, labels: Labels): InferencePool[] {
+    const candidates = this.#indexes.get(namespace)?.pools.candidates(pairsOf(labels)) ?? [];
+    return candidates.filter(({ selector }) => hasLabels(labels, selector)).sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  ingressClass(name: string | undefined): IngressClass | undefined {
+    return name === undefined ? defaultIngressClass(this.#ingressClasses.values()) : this.#ingressClasses.get(name);
   }
 
   find(namespace: string, kind: "Gateway" | "BackendConfig", name: string): KubeObject | undefined {

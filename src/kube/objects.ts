@@ -1,41 +1,18 @@
 import type { Path } from "./json.ts";
+import { KINDS, kindOfObject, kindsWhere } from "./kinds.ts";
 import type { KubeObject, Metadata, OwnerReference, Pod, PodTemplate, Workload } from "./types.ts";
 
 /** The workloads that people write to run servers, and that the server watches. */
 export const WORKLOAD_KINDS = ["Deployment", "StatefulSet", "DaemonSet"] as const;
 
-const TEMPLATE = ["spec", "template"];
-const TEMPLATE_PATHS = new Map<string | undefined, Path>([
-  ["Pod", []],
-  ...[...WORKLOAD_KINDS, "ReplicaSet", "ReplicationController", "Job"].map((kind): [string, Path] => [kind, TEMPLATE]),
-  ["CronJob", ["spec", "jobTemplate", ...TEMPLATE]],
-]);
+const TEMPLATE_PATHS = new Map<string | undefined, Path | undefined>(
+  kindsWhere(({ template }) => template).map((kind) => [kind, KINDS[kind].template]),
+);
 
-const API_GROUPS = new Map<string | undefined, string[]>([
-  ...["Pod", "Service", "Namespace", "Endpoints", "ReplicationController", "LimitRange", "ResourceQuota"].map(
-    (kind): [string, string[]] => [kind, [""]],
-  ),
-  ...[...WORKLOAD_KINDS, "ReplicaSet"].map((kind): [string, string[]] => [kind, ["apps", "extensions"]]),
-  ["Job", ["batch"]],
-  ["CronJob", ["batch"]],
-  ["Ingress", ["networking.k8s.io", "extensions"]],
-  ["NetworkPolicy", ["networking.k8s.io", "extensions"]],
-  ...["HTTPRoute", "GRPCRoute", "Gateway", "ReferenceGrant", "BackendTLSPolicy"].map((kind): [string, string[]] => [
-    kind,
-    ["gateway.networking.k8s.io"],
-  ]),
-  ["HealthCheckPolicy", ["networking.gke.io"]],
-  ["BackendConfig", ["cloud.google.com"]],
-  ["EndpointSlice", ["discovery.k8s.io"]],
-  ["PodDisruptionBudget", ["policy"]],
-  ["HorizontalPodAutoscaler", ["autoscaling"]],
-]);
-
-/** Whether we know this kind. The group counts: Knative has a Service too, and Calico a NetworkPolicy. */
+/** Whether the rules judge objects of this kind, or read them as evidence. */
 export function isKnown(object: KubeObject): boolean {
-  const groups = API_GROUPS.get(object.kind);
-  if (!groups || typeof object.apiVersion !== "string") return groups !== undefined;
-  return groups.includes(object.apiVersion.slice(0, Math.max(0, object.apiVersion.indexOf("/"))));
+  const kind = kindOfObject(object);
+  return kind !== undefined && KINDS[kind].snapshot !== undefined;
 }
 
 export function isWorkload(object: KubeObject): object is Workload {

@@ -1,3 +1,6 @@
+import type { InferencePool } from "./inference-pools.ts";
+import type { IngressClass } from "./ingress-classes.ts";
+import type { Kind } from "./kinds.ts";
 import type { Route } from "./routes.ts";
 import type { WorkloadSummary } from "./summary.ts";
 import type {
@@ -16,25 +19,16 @@ import type {
 /** Kinds that only the advice rules read. */
 export type AdviceKind = "Ingress" | "HTTPRoute" | "NetworkPolicy" | "PodDisruptionBudget" | "HorizontalPodAutoscaler";
 
-/** Kinds that say more of how requests reach a Service. They are read where RBAC allows it, and are never required. */
-export const ROUTING_KINDS = [
-  "GRPCRoute",
-  "Gateway",
-  "ReferenceGrant",
-  "BackendTLSPolicy",
-  "HealthCheckPolicy",
-  "BackendConfig",
-] as const;
-export type RoutingKind = (typeof ROUTING_KINDS)[number];
-
 /** What the rules can ask about the rest of the cluster. Every answer is immediate. */
 export interface ClusterView {
   /** In a set of files, what is absent may well exist somewhere else. */
   readonly source: "cluster" | "files";
   /** Whether the absence of an object of this kind means anything. */
-  knows(kind: AdviceKind | RoutingKind | "Service" | "LimitRange" | "ResourceQuota"): boolean;
+  knows(kind: Kind): boolean;
   namespace(name: string): Metadata | undefined;
   workload(namespace: string, kind: string, name: string): WorkloadSummary | undefined;
+  /** The Argo Rollout that takes its Pod template from this Deployment, through `workloadRef`. */
+  rolloutUsing(namespace: string, deployment: string): WorkloadSummary | undefined;
   /** The workloads and Pods that a Service's selector picks. */
   selectedBy(namespace: string, selector: Labels): WorkloadSummary[];
   /** Whether a label selector also picks the Pods of a workload other than this one. */
@@ -52,6 +46,10 @@ export interface ClusterView {
   precedesEndpoints(namespace: string, service: string): boolean;
   routesTo(namespace: string, service: string): Route[];
   routesClaiming(key: string): Route[];
+  /** The InferencePools, of either API, that select Pods with these labels. */
+  poolsSelecting(namespace: string, labels: Labels): InferencePool[];
+  /** The IngressClass of this name. With no name, the cluster's default class. */
+  ingressClass(name: string | undefined): IngressClass | undefined;
   find(namespace: string, kind: "Gateway" | "BackendConfig", name: string): KubeObject | undefined;
   referenceGrants(namespace: string): KubeObject[];
   /** The policies of a kind that attach to a Service, or to one of its ports. */

@@ -2,9 +2,9 @@ import { isJudged } from "../audit/findings.ts";
 import { hasStatus } from "../client/api.ts";
 import { covers, isOurs, type Registration } from "../client/install.ts";
 import { listAndWatch, pollVersion, type WatchHandler } from "../client/list-and-watch.ts";
-import { type Kind, type Query, resourceOf } from "../client/resources.ts";
-import { UNFINISHED_PODS } from "../cluster/confirm.ts";
-import { isRedundant, isWithheld, OPTIONAL_KINDS, SNAPSHOT_KINDS, Snapshot } from "../cluster/snapshot.ts";
+import { type Kind, resourceOf } from "../client/resources.ts";
+import { isRedundant, isWithheld, SNAPSHOT_KINDS, Snapshot } from "../cluster/snapshot.ts";
+import { KINDS } from "../kube/kinds.ts";
 import { KEY } from "../kube/names.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import { shapeProblem } from "../kube/shape.ts";
@@ -16,14 +16,6 @@ import { type Reference, referenceTo } from "./notice.ts";
 import { MINUTE } from "./pace.ts";
 import { fingerprint, pack } from "./packed.ts";
 import { PodGroups } from "./pod-groups.ts";
-
-/** The cache drops what these leave out, and that is most of what changes in a cluster. */
-const QUERIES: Partial<Record<Kind, Query>> = {
-  Pod: { fieldSelector: UNFINISHED_PODS },
-  ReplicaSet: { labelSelector: "!pod-template-hash" },
-  Endpoints: { labelSelector: "endpoints.kubernetes.io/managed-by!=endpoint-controller" },
-  EndpointSlice: { labelSelector: "endpointslice.kubernetes.io/managed-by!=endpointslice-controller.k8s.io" },
-};
 
 export interface Stored {
   reference: Reference;
@@ -56,7 +48,9 @@ export class ClusterCache {
   constructor(context: Context) {
     this.#context = context;
     const { podGroups } = this;
-    for (const kind of SNAPSHOT_KINDS) if (kind !== "Pod") this.#watch(kind, this.#objectsOf(kind));
+    for (const kind of SNAPSHOT_KINDS)
+      if (kind !== "Pod")
+        this.#watch(kind, kind === "IngressClass" ? this.#sharedObjectsOf(kind) : this.#objectsOf(kind));
     this.#watch<Pod>("Pod", {
       listing: () => podGroups.clear(),
       put: (pod, isNew) => podGroups.put(pod, isNew),
@@ -89,7 +83,7 @@ export class ClusterCache {
     };
     const failed = (error: unknown) => {
       // A cluster without the Gateway API has no HTTPRoutes, which is an answer.
-      if (OPTIONAL_KINDS.includes(kind) && hasStatus(error, 404)) {
+      if (KINDS[kind].custom && hasStatus(error, 404)) {
         handler.listed?.(() => false);
         complete(Number.POSITIVE_INFINITY);
         return;
@@ -106,7 +100,11 @@ export class ClusterCache {
       this.interruptions++;
       noteFailure(this.#context, "read", kind, error);
     };
-    void listAndWatch(api, { kind, query: QUERIES[kind], signal, timing: pace }, { ...handler, complete, failed });
+    void listAndWatch(
+      api,
+      { kind, query: KINDS[kind].selectors, signal, timing: pace },
+      { ...handler, complete, failed },
+    );
   }
 
   #objectsOf(kind: Kind): WatchHandler<KubeObject> {
@@ -121,6 +119,29 @@ export class ClusterCache {
         }
       },
     };
+  }
+
+  /** For a kind that belongs to no Namespace, and so bears on all of them. */
+  #sharedObjectsOf(kind: Kind): WatchHandler<KubeObject> {
+    return {
+      put: (object) => {
+        if (!shapeProblem(object)) this.view.take(object);
+        this.#changeAll();
+      },
+      remove: (object) => {
+        this.view.remove(kind, "", nameOf(object));
+        this.#changeAll();
+      },
+      listed: (had) => {
+        const before = this.view.count(kind);
+        this.view.retain(kind, had);
+        if (this.view.count(kind) < before) this.#changeAll();
+      },
+    };
+  }
+
+  #changeAll(): void {
+    for (const namespace of this.namespaces()) this.changed.add(namespace);
   }
 
   #put(object: KubeObject & { spec?: unknown }): void {
@@ -157,7 +178,7 @@ export class ClusterCache {
       changed = this.#webhooks.delete(name) || changed;
       if (webhooks.length > 0) this.#webhooks.set(name, webhooks);
     }
-    if (changed) for (const namespace of this.namespaces()) this.changed.add(namespace);
+    if (changed) this.#changeAll();
   }
 
   get installed(): boolean {

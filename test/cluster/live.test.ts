@@ -31,7 +31,7 @@ async function start(objects = [], { prepare, limits, policy } = {}) {
     cluster.stop();
     api.stop();
   });
-  if (!prepare) await expect.poll(() => cluster.ready && api.watching() >= 9).toBe(true);
+  if (!prepare) await expect.poll(() => cluster.ready && api.watching() >= 11).toBe(true);
   const send = (route, object, budget = 5000) =>
     admit(route, parseReview(Buffer.from(JSON.stringify(review(object)))), admitter, Date.now() + budget);
   const has = (name) => cluster.view.workload("shop", "Deployment", name) !== undefined;
@@ -56,6 +56,8 @@ test("it lists in pages, follows changes, and keeps neither Pods nor what rules 
       "ResourceQuota",
       "NetworkPolicy",
       "Ingress",
+      "IngressClass",
+      "HorizontalPodAutoscaler",
     ]),
   );
   expect(JSON.stringify(cluster.view.workload("shop", "Deployment", "d1"))).not.toContain("hunter2");
@@ -196,12 +198,12 @@ test("past the cap on reads, a burst of denials is admitted with a warning", asy
 
 test("advice kinds are watched only while a rule that needs them speaks", async () => {
   const { cluster, send } = await start([service()], { policy: { rules: { "disruption-budget": { mode: "warn" } } } });
-  await expect.poll(() => cluster.state().filter(({ synced }) => synced).length).toBe(11);
+  await expect.poll(() => cluster.state().filter(({ synced }) => synced).length).toBe(12);
   expect(codes(send("validate", deployment({ fields: { replicas: 2 } })), "disruption-budget")).toEqual([
     "warn no-budget",
   ]);
   cluster.adopt(admitterOf().policy);
-  expect(cluster.state()).toHaveLength(9);
+  expect(cluster.state()).toHaveLength(11);
 });
 
 test("routes and Gateways are watched while RBAC allows it, and a refusal is no failure", async () => {

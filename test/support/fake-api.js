@@ -5,8 +5,10 @@ import { text } from "node:stream/consumers";
 import { fileWith } from "./program.js";
 
 const BUILT_IN = `Namespace Node Pod Service Endpoints ConfigMap Secret Event Lease ReplicationController Deployment
-  StatefulSet DaemonSet ReplicaSet Job CronJob EndpointSlice Ingress PodDisruptionBudget HorizontalPodAutoscaler
-  LimitRange ResourceQuota NetworkPolicy MutatingWebhookConfiguration ValidatingWebhookConfiguration`.split(/\s+/);
+  StatefulSet DaemonSet ReplicaSet Job CronJob EndpointSlice Ingress IngressClass PodDisruptionBudget
+  HorizontalPodAutoscaler LimitRange ResourceQuota NetworkPolicy MutatingWebhookConfiguration ValidatingWebhookConfiguration`.split(
+  /\s+/,
+);
 
 const pluralOf = (kind) =>
   kind === "Endpoints"

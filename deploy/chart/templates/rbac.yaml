@@ -10,6 +10,18 @@ metadata:
 rules:
   - { apiGroups: [""], resources: [namespaces, services], verbs: [get, list, watch] }
   - { apiGroups: [apps], resources: [deployments, statefulsets, daemonsets], verbs: [get, list, watch] }
+  - { apiGroups: [argoproj.io], resources: [rollouts], verbs: [get, list, watch] }
+  - { apiGroups: [apps.openshift.io], resources: [deploymentconfigs], verbs: [get, list, watch] }
+  - { apiGroups: [autoscaling], resources: [horizontalpodautoscalers], verbs: [list, watch] }
+  - { apiGroups: [networking.k8s.io], resources: [ingresses, ingressclasses], verbs: [list, watch] }
+  - apiGroups: [gateway.networking.k8s.io]
+    resources: [httproutes, grpcroutes, gateways, referencegrants, backendtlspolicies]
+    verbs: [list, watch]
+  - apiGroups: [inference.networking.k8s.io, inference.networking.x-k8s.io]
+    resources: [inferencepools]
+    verbs: [list, watch]
+  - { apiGroups: [networking.gke.io], resources: [healthcheckpolicies], verbs: [list, watch] }
+  - { apiGroups: [cloud.google.com], resources: [backendconfigs], verbs: [list, watch] }
   - { apiGroups: [""], resources: [limitranges, resourcequotas], verbs: [list, watch] }
   - { apiGroups: [networking.k8s.io], resources: [networkpolicies], verbs: [list, watch] }
   - { apiGroups: [""], resources: [pods], verbs: [list] }
@@ -17,16 +29,8 @@ rules:
   - { apiGroups: [""], resources: [endpoints], verbs: [get] }
   - { apiGroups: [""], resources: [replicationcontrollers], verbs: [get] }
   - { apiGroups: [apps], resources: [replicasets], verbs: [get] }
-  - { apiGroups: [argoproj.io], resources: [rollouts], verbs: [get] }
   {{- if .Values.advice }}
-  - { apiGroups: [networking.k8s.io], resources: [ingresses], verbs: [list, watch] }
-  - apiGroups: [gateway.networking.k8s.io]
-    resources: [httproutes, grpcroutes, gateways, referencegrants, backendtlspolicies]
-    verbs: [list, watch]
-  - { apiGroups: [networking.gke.io], resources: [healthcheckpolicies], verbs: [list, watch] }
-  - { apiGroups: [cloud.google.com], resources: [backendconfigs], verbs: [list, watch] }
   - { apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [list, watch] }
-  - { apiGroups: [autoscaling], resources: [horizontalpodautoscalers], verbs: [list, watch] }
   {{- end }}
   {{- if .Values.replaceFirst }}
   - { apiGroups: [""], resources: [pods], verbs: [get, watch, patch] }

@@ -1,4 +1,4 @@
-# Lets the server see which Ingresses and Gateways send to a Pod, and read and review the kinds that advice rules need.
+# For advice rules in warn or enforce mode: lets the server read PodDisruptionBudgets, and review Ingresses and routes.
 apiVersion: kustomize.config.k8s.io/v1alpha1
 kind: Component
 patches:
@@ -6,25 +6,7 @@ patches:
     patch: |
       - op: add
         path: /rules/-
-        value: { apiGroups: [networking.k8s.io], resources: [ingresses], verbs: [list, watch] }
-      - op: add
-        path: /rules/-
-        value:
-          apiGroups: [gateway.networking.k8s.io]
-          resources: [httproutes, grpcroutes, gateways, referencegrants, backendtlspolicies]
-          verbs: [list, watch]
-      - op: add
-        path: /rules/-
-        value: { apiGroups: [networking.gke.io], resources: [healthcheckpolicies], verbs: [list, watch] }
-      - op: add
-        path: /rules/-
-        value: { apiGroups: [cloud.google.com], resources: [backendconfigs], verbs: [list, watch] }
-      - op: add
-        path: /rules/-
         value: { apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [list, watch] }
-      - op: add
-        path: /rules/-
-        value: { apiGroups: [autoscaling], resources: [horizontalpodautoscalers], verbs: [list, watch] }
   - target: { kind: ValidatingWebhookConfiguration }
     patch: |
       - op: add
