@@ -4,6 +4,9 @@ kind: MutatingWebhookConfiguration
 metadata:
   # Configurations run in name order, and this one has to come before Istio's.
   name: 00-softlanding
+  labels:
+    # Stops AKS from rewriting the namespaceSelector, on which the next server-side apply would conflict.
+    admissions.enforcer/disabled: "true"
 webhooks:
   - name: mutate.softlanding.dev
     admissionReviewVersions: [v1]
@@ -18,6 +21,8 @@ webhooks:
         - key: kubernetes.io/metadata.name
           operator: NotIn
           values: [kube-system, kube-public, kube-node-lease, softlanding-system]
+        # The Namespaces of AKS's add-ons, which its admissions enforcer would have excluded.
+        - { key: kubernetes.azure.com/managedby, operator: NotIn, values: [aks] }
     rules:
       - { apiGroups: [""], apiVersions: [v1], resources: [pods], operations: [CREATE] }
       - { apiGroups: [apps], apiVersions: [v1], resources: [deployments], operations: [CREATE, UPDATE] }
@@ -44,6 +49,8 @@ apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingWebhookConfiguration
 metadata:
   name: softlanding
+  labels:
+    admissions.enforcer/disabled: "true"
 webhooks:
   - name: validate.softlanding.dev
     admissionReviewVersions: [v1]
@@ -57,6 +64,7 @@ webhooks:
         - key: kubernetes.io/metadata.name
           operator: NotIn
           values: [kube-system, kube-public, kube-node-lease, softlanding-system]
+        - { key: kubernetes.azure.com/managedby, operator: NotIn, values: [aks] }
     rules:
       # Namespaces, for their settings and for who may set an exception on them.
       - { apiGroups: [""], apiVersions: [v1], resources: [services, namespaces], operations: [CREATE, UPDATE] }

@@ -32,6 +32,7 @@ labels: {{- include "softlanding.labels" . | nindent 2 }}
 metadata:
   name: {{ .name }}
   labels: {{- include "softlanding.labels" $ | nindent 4 }}
+    admissions.enforcer/disabled: "true"
   {{- if $.Values.certificate.certManager }}
   annotations:
     cert-manager.io/inject-ca-from: {{ $.Release.Namespace }}/softlanding
@@ -61,6 +62,7 @@ webhooks:
         - key: kubernetes.io/metadata.name
           operator: NotIn
           values: {{ concat (list "kube-system" "kube-public" "kube-node-lease" $.Release.Namespace) $.Values.excludeNamespaces | uniq | toJson }}
+        - { key: kubernetes.azure.com/managedby, operator: NotIn, values: [aks] }
         {{- if eq $.Values.scope "opt-in" }}
         - { key: softlanding.dev/enabled, operator: In, values: ["true"] }
         {{- else }}
