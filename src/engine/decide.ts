@@ -64,6 +64,8 @@ export function modelFor(
     view,
     helpers: policy.rules["sidecar-drain"],
     expectsTraffic: settings.expectsTraffic,
+    asksForSleep: settings.drain.setOnWorkload === true,
+    sleepWithoutRequests: settings.sleepWithoutRequests,
     asksForProbe: Boolean(settings.readiness ?? settings.liveness),
     earlier,
   });

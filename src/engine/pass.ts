@@ -52,7 +52,7 @@ export function authorsTemplate(draft: Draft): string {
 }
 
 /** Kubernetes refuses a native sleep that is longer than the grace period. */
-function sleepsFit(spec: PodSpec): boolean {
+export function sleepsFit(spec: PodSpec): boolean {
   const grace = graceOf(spec);
   return runningContainers(spec).every(
     ({ lifecycle }) =>
