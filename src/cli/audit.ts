@@ -70,7 +70,7 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
       throw new UserError(`There is no Namespace ${namespace} in ${api.context}: check the name, or use -A for all.`);
     }
   }
-  if ([...WORKLOAD_KINDS, "Service", "Pod"].every((kind) => view.skipped.has(kind))) {
+  if ([...WORKLOAD_KINDS, "Service", "Pod"].every((kind) => !view.knows(kind as Kind))) {
     throw new UserError(
       `Context ${api.context} may not list workloads, Services or Pods in ${namespace ?? "all Namespaces"}: ask for the view role, or choose a Namespace with -n.`,
     );
