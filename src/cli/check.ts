@@ -1,6 +1,7 @@
 import { leavesAlone } from "../engine/finding.ts";
 import { judge } from "../engine/judge.ts";
 import { invalidNames, nearMiss, removedApi } from "../engine/refusals.ts";
+import { withoutInherited } from "../engine/settings/inherited.ts";
 import { namespaceOf } from "../kube/objects.ts";
 import type { Source } from "../manifests/sources.ts";
 import { type Report, type ReportOptions, reported, type Subject, subjectOf } from "../reports/report.ts";
@@ -26,7 +27,9 @@ export async function check(paths: string[], options: OfflineOptions & ReportOpt
       const context = reviewContextOf(manifest);
       const subject = { ...subjectOf(object, locate().file), kustomization };
       const isRead = manifests === set.manifests;
-      const judged = isRead ? [...judge(object, context), ...invalidNames(object)] : [];
+      const judged = isRead
+        ? [...withoutInherited(judge(object, context), object, context), ...invalidNames(object)]
+        : [];
       (isRead && !leavesAlone(context, namespaceOf(object)) ? report.subjects : skipped).push(subject);
       for (const finding of [...removedApi(object, context.minor), ...nearMiss(object), ...judged]) {
         const { file, line } = locate(finding.at);

@@ -3,12 +3,14 @@ import { type Policy, RULE_IDS, type RuleId } from "../../policy/policy.ts";
 import { quote } from "../../text/printable.ts";
 import { list } from "../../text/prose.ts";
 import { didYouMean } from "../../text/suggest.ts";
-import type { Finding, Request } from "../finding.ts";
+import type { Finding, Request, ReviewContext } from "../finding.ts";
 import type { Layer } from "./layers.ts";
 
 const DAY = 86_400_000;
 const MOST_UNKNOWN = 5;
 const EXAMPLE_DAYS = 30;
+
+type Limits = Policy["exceptions"];
 
 export interface Exception {
   where: string;
@@ -48,28 +50,38 @@ function widens({ metadata, written }: Layer): boolean {
   return added || [KEY.exceptReason, KEY.exceptUntil].some((key) => now?.[key] !== before?.[key]);
 }
 
+function lastsTooLong(until: Exception["until"], { maxDays }: Limits, now: number): boolean {
+  // The last day counts in full, so the end may be up to a day past the limit.
+  return maxDays !== undefined && (!until || until.time > (Math.floor(now / DAY) + maxDays + 1) * DAY);
+}
+
+function exampleEnd({ maxDays = EXAMPLE_DAYS }: Limits, now: number): string {
+  return new Date(now + Math.min(maxDays, EXAMPLE_DAYS) * DAY).toISOString().slice(0, 10);
+}
+
+function mayWrite({ groups }: Limits, user: Request["user"]): boolean {
+  return groups.length === 0 || Boolean(user?.groups?.some((group) => groups.includes(group)));
+}
+
 function refusal(
   exception: Exception,
   layer: Layer,
-  rules: Policy["exceptions"],
+  rules: Limits,
   now: number,
   user: Request["user"],
 ): Exception["refused"] {
   const { until, reason } = exception;
-  if (user && rules.groups.length > 0 && widens(layer) && !user.groups?.some((group) => rules.groups.includes(group))) {
+  if (user && !mayWrite(rules, user) && widens(layer)) {
     return { code: "not-permitted", why: `only members of ${list(rules.groups, "or")} may set one` };
   }
   if (until && until.time <= now) return { code: "expired", why: `it expired (${KEY.exceptUntil}=${until.text})` };
-  if (rules.requireReason && !reason)
-    return { code: "no-reason", why: `the policy requires a reason in ${KEY.exceptReason}` };
-  // A last day lasts until its end, so it may lie up to a day past the limit.
-  if (rules.maxDays !== undefined && (!until || until.time > (Math.floor(now / DAY) + rules.maxDays + 1) * DAY)) {
-    return {
-      code: "too-long",
-      why: `the policy requires an end in ${KEY.exceptUntil}, at most ${rules.maxDays} days ahead`,
-    };
-  }
-  return undefined;
+  const lacksReason = rules.requireReason && !reason;
+  const required = [
+    ...(lacksReason ? [`a reason in ${KEY.exceptReason}`] : []),
+    ...(lastsTooLong(until, rules, now) ? [`an end in ${KEY.exceptUntil}, at most ${rules.maxDays} days ahead`] : []),
+  ];
+  if (required.length === 0) return undefined;
+  return { code: lacksReason ? "no-reason" : "too-long", why: `the policy requires ${required.join(" and ")}` };
 }
 
 /** The exception that a layer holds, and what its author should hear about it. */
@@ -108,8 +120,7 @@ export function readException(
   const time = parseUntil(untilText ?? "");
   if (untilText && time !== undefined) exception.until = { text: untilText.trim(), time };
   else if (typeof untilText === "string") {
-    const { maxDays } = policy.exceptions;
-    const example = new Date(now + Math.min(maxDays ?? EXAMPLE_DAYS, EXAMPLE_DAYS) * DAY).toISOString().slice(0, 10);
+    const example = exampleEnd(policy.exceptions, now);
     warn(
       "annotations",
       "unreadable",
@@ -153,6 +164,41 @@ export function exceptionFor(
     whyNot = `The exception on ${exception.where} is not honoured: ${why}.`;
   }
   return { whyNot };
+}
+
+/**
+ * The annotations to set, as KEY=VALUE words, so that the policy honours an exception for some rules. The rules of an
+ * `existing` exception on the same object are repeated, and its reason and end are left out while they are valid.
+ */
+export function exceptionAnnotations(
+  rules: readonly RuleId[],
+  existing: Exception | undefined,
+  { policy: { exceptions: limits }, now }: Pick<ReviewContext, "policy" | "now">,
+  reason = "WHY",
+): string {
+  const ids = existing?.all ? ["all"] : [...new Set([...(existing?.rules ?? []), ...rules])];
+  const until = existing?.until;
+  const needsEnd = lastsTooLong(until, limits, now) || (until !== undefined && until.time <= now);
+  return [
+    `${KEY.except}=${ids.join(",")}`,
+    ...(existing?.reason ? [] : [`${KEY.exceptReason}="${reason}"`]),
+    ...(needsEnd ? [`${KEY.exceptUntil}=${exampleEnd(limits, now)}`] : []),
+  ].join(" ");
+}
+
+/** Sentences for a denial, on how to get an exception under the policy's limits. Empty if none of them applies. */
+export function howToExcept(rule: RuleId, { object, user }: Request, context: ReviewContext): string {
+  const { policy, now } = context;
+  const { forbid, requireReason, maxDays, groups } = policy.exceptions;
+  const layer: Layer = { on: "other", where: "", metadata: object.metadata };
+  const { exception } = readException(layer, policy, now);
+  const isNamed = exception?.rules.includes(rule);
+  // For a rule that the exception names, the denial already says why it is not honoured.
+  if (forbid.includes(rule)) return isNamed ? "" : " The policy forbids exceptions to this rule.";
+  const who = mayWrite(policy.exceptions, user) ? "" : ` Only members of ${list(groups, "or")} may set an exception.`;
+  if (!requireReason && maxDays === undefined && !exception) return who;
+  const annotations = exceptionAnnotations([rule], exception, context);
+  return ` For an exception that the policy accepts, annotate the ${object.kind} with ${annotations}.${who}`;
 }
 
 export function describeException({ where, reason, until }: Exception): string {
