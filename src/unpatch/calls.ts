@@ -1,0 +1,160 @@
+// The API calls that try and carry out the steps of a plan.
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Api, ApiError, hasStatus } from "../client/api.ts";
+import { pathOf, withQuery } from "../client/resources.ts";
+import { UNFINISHED_PODS } from "../cluster/confirm.ts";
+import type { ReviewContext } from "../engine/finding.ts";
+import { draftOf, setAnnotation } from "../engine/record/draft.ts";
+import { recordText } from "../engine/record/record.ts";
+import { giveBackPatch, isDetached, replicaSetOf } from "../eviction/hold.ts";
+import { formatLabels } from "../kube/selectors.ts";
+import type { Pod, Workload } from "../kube/types.ts";
+import {
+  isOutage,
+  isRolledOut,
+  keyOf,
+  planRollout,
+  type RolloutStep,
+  type SkipStep,
+  type Step,
+  type Subject,
+  workloadOf,
+} from "./plan.ts";
+
+/** The webhook goes on patching templates that this field manager has written, if it is turned on again. */
+const FIELD_MANAGER = "softlanding";
+const JSON_PATCH = "application/json-patch+json";
+const RESTARTED_AT = "kubectl.kubernetes.io/restartedAt";
+const POLL_INTERVAL = 500;
+const TRIES = 8;
+
+/** Repeats a read and its write while another writer, such as a controller, gets in between. */
+async function retrying<T>(status: number, attempt: () => Promise<T>): Promise<T> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (tries === TRIES || !hasStatus(error, status)) throw error;
+      await sleep(50 * tries);
+    }
+  }
+}
+
+/** Turns the refusal of one object into a skip. A failure of the connection ends the whole run. */
+function refusal(subject: Subject, error: unknown): SkipStep {
+  if (!(error instanceof ApiError) || error.status === 0 || error.status === 401) throw error;
+  const reason = /failed calling webhook "[\w.-]+\.softlanding\.dev"/.test(error.message) ? "webhook-down" : "refused";
+  return { action: "skip", subject, reason, message: error.message };
+}
+
+function patchDeployment(api: Api, { namespace, name }: Subject, body: object[], dryRun = false): Promise<Workload> {
+  const query = { fieldManager: FIELD_MANAGER, dryRun: dryRun ? "All" : undefined };
+  return api.call(withQuery(pathOf("Deployment", namespace, name), query), {
+    method: "PATCH",
+    contentType: JSON_PATCH,
+    body,
+  });
+}
+
+/** Writes the restored spec, and returns whether it was stored without a record. */
+async function writeSpec(api: Api, { subject, deployment, spec, restart }: RolloutStep, dryRun: boolean) {
+  const draft = draftOf(spec.template, spec);
+  if (restart) setAnnotation(draft, RESTARTED_AT, new Date().toISOString());
+  const precondition = {
+    op: "replace",
+    path: "/metadata/resourceVersion",
+    value: deployment.metadata?.resourceVersion,
+  };
+  const body = [...(dryRun ? [] : [precondition]), { op: "replace", path: "/spec", value: draft.deployment }];
+  return recordText((await patchDeployment(api, subject, body, dryRun)).spec.template) === undefined;
+}
+
+/** A field that we own, such as a grace period that we lowered, would make the author's next server-side apply conflict. */
+function releaseFields(api: Api, subject: Subject): Promise<void> {
+  return retrying(422, async () => {
+    const stored = await api.find("Deployment", subject.namespace, subject.name);
+    const index = stored?.metadata?.managedFields?.findIndex(({ manager }) => manager === FIELD_MANAGER) ?? -1;
+    if (index < 0) return;
+    const path = `/metadata/managedFields/${index}`;
+    await patchDeployment(api, subject, [
+      { op: "test", path: `${path}/manager`, value: FIELD_MANAGER },
+      { op: "remove", path },
+    ]);
+  });
+}
+
+async function tryRollout(api: Api, step: RolloutStep): Promise<Step> {
+  try {
+    if (await writeSpec(api, step, true)) return step;
+    const restarting = { ...step, restart: true };
+    if (!step.stillEnforced && (await writeSpec(api, restarting, true))) return restarting;
+    return { action: "skip", subject: step.subject, reason: "webhook-patches" };
+  } catch (error) {
+    return refusal(step.subject, error);
+  }
+}
+
+/** Sends each rollout as a dry run, and turns those that would fail or be patched again into skips. */
+export async function tryPlan(api: Api, steps: readonly Step[]): Promise<Step[]> {
+  const tried: Step[] = [];
+  for (const step of steps) tried.push(step.action === "rollout" ? await tryRollout(api, step) : step);
+  // A webhook that is still at work finishes its own holds, and giving the Pod back would let the eviction through.
+  const active = new Set(
+    tried.flatMap((step) => (step.action === "skip" && step.reason === "webhook-patches" ? keyOf(step.subject) : [])),
+  );
+  return tried.filter((step) => step.action !== "give-back" || !active.has(keyOf(workloadOf(step.pod))));
+}
+
+async function podsOf(api: Api, subject: Subject, { spec }: Workload): Promise<Pod[]> {
+  const query = { labelSelector: formatLabels(spec.selector?.matchLabels ?? {}), fieldSelector: UNFINISHED_PODS };
+  const pods = await api.list<Pod>("Pod", subject.namespace, query);
+  return pods.filter((pod) => keyOf(workloadOf(pod)) === keyOf(subject));
+}
+
+/**
+ * Restores one Deployment. Its turn may come long after the user agreed, so the step is planned again from a fresh
+ * read. Returns the step that was taken or the reason for taking none, or nothing if the work is already done.
+ */
+export function startRollout(
+  api: Api,
+  agreed: RolloutStep,
+  context: ReviewContext & { view: { take(object: Workload): void } },
+): Promise<RolloutStep | SkipStep | undefined> {
+  const { subject, restart } = agreed;
+  return retrying(409, async (): Promise<RolloutStep | SkipStep | undefined> => {
+    const deployment = await api.find<Workload>("Deployment", subject.namespace, subject.name);
+    if (!deployment || recordText(deployment.spec.template) === undefined) return undefined;
+    context.view.take(deployment);
+    const step = planRollout(deployment, await podsOf(api, subject, deployment), context);
+    if (step.action === "skip") return step;
+    if (isOutage(step.risk) && !isOutage(agreed.risk)) return { action: "skip", subject, reason: "changed" };
+    if (!(await writeSpec(api, { ...step, restart }, false)))
+      return { action: "skip", subject, reason: "webhook-patches" };
+    await releaseFields(api, subject);
+    return step;
+  }).catch((error) => refusal(subject, error));
+}
+
+/** Returns a detached Pod to its ReplicaSet, unless it has gone or been returned meanwhile. */
+export function giveBack(api: Api, subject: Subject): Promise<SkipStep | undefined> {
+  return retrying(409, async () => {
+    const pod = await api.find<Pod>("Pod", subject.namespace, subject.name);
+    const replicaSet = pod && isDetached(pod) && replicaSetOf(pod);
+    if (!replicaSet) return undefined;
+    await api.call(pathOf("Pod", subject.namespace, subject.name), {
+      method: "PATCH",
+      contentType: "application/merge-patch+json",
+      body: giveBackPatch(pod, replicaSet),
+    });
+    return undefined;
+  }).catch((error) => (hasStatus(error, 404) ? undefined : refusal(subject, error)));
+}
+
+/** True once the rollout is over or the Deployment is gone, and false after `timeout` seconds. */
+export async function waitForRollout(api: Api, { namespace, name }: Subject, timeout: number): Promise<boolean> {
+  for (const deadline = Date.now() + timeout * 1000; ; await sleep(POLL_INTERVAL)) {
+    const deployment = await api.find<Workload>("Deployment", namespace, name);
+    if (!deployment || isRolledOut(deployment)) return true;
+    if (Date.now() >= deadline) return false;
+  }
+}

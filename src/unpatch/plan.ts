@@ -1,0 +1,198 @@
+// What unpatch does with each object. Nothing here calls the cluster.
+import { ownerOf } from "../ecosystem/argo-rollouts.ts";
+import { releaseOf } from "../ecosystem/releases.ts";
+import { longestWait } from "../ecosystem/waits.ts";
+import type { ReviewContext } from "../engine/finding.ts";
+import { patchPodsOf } from "../engine/patch.ts";
+import { harmfulEdits, patchTargetOf } from "../engine/pods.ts";
+import { recordOf, recordText } from "../engine/record/record.ts";
+import { isDetached, replicaSetOf } from "../eviction/hold.ts";
+import { runningContainers } from "../kube/containers.ts";
+import { groupBy } from "../kube/json.ts";
+import { nameOf, namespaceOf } from "../kube/objects.ts";
+import type { KubeObject, Pod, Workload } from "../kube/types.ts";
+import { REPAIRED } from "../patrol/names.ts";
+import { type Restored, restore } from "./restore.ts";
+
+/** A workload, or a Pod that has none. */
+export interface Subject {
+  kind: string;
+  namespace: string;
+  name: string;
+}
+
+/** What a rollout costs. The first two are outages. */
+export type Risk = "recreate" | "all-unavailable" | "shared-volume" | "no-readiness-probe";
+
+export interface RolloutStep extends Restored {
+  action: "rollout";
+  subject: Subject;
+  /** As it was when the step was planned. */
+  deployment: Workload;
+  /** `none` and `paused` start no rollout now. `unavailable` has no available Pod, so there is nothing to pace. */
+  pods: "available" | "unavailable" | "paused" | "none";
+  risk?: Risk;
+  /** Whether a running webhook would patch the new Pods. */
+  stillEnforced: boolean;
+  /** Whether the write has to restart the Deployment too, because the webhook keeps a template that is otherwise the same. */
+  restart?: boolean;
+}
+
+export type SkipReason =
+  | { reason: "sole-writer"; volume: string; replicas: number; templatePatched: boolean }
+  | { reason: "damaged-record" | "no-replica-set" | "webhook-patches" | "changed" }
+  | { reason: "webhook-down" | "refused"; message: string };
+
+export type SkipStep = { action: "skip"; subject: Subject } & SkipReason;
+
+export type Step =
+  | { action: "give-back"; subject: Subject; pod: Pod }
+  /** The template is restored, but its rollout is not over. An interrupted run leaves this. */
+  | { action: "wait"; subject: Subject }
+  | RolloutStep
+  | SkipStep
+  /** Only the Pods are patched. Replacing them would mean changing the author's template, so that is left to the user. */
+  | { action: "pods-only"; subject: Subject; pods: number; release?: string }
+  | { action: "repaired"; subject: Subject; annotations: Record<string, string> };
+
+export function subjectOf(object: KubeObject): Subject {
+  return { kind: object.kind ?? "", namespace: namespaceOf(object), name: nameOf(object) };
+}
+
+export function workloadOf(pod: Pod): Subject {
+  const { kind, name } = ownerOf(pod.metadata) ?? subjectOf(pod);
+  return { kind, namespace: namespaceOf(pod), name };
+}
+
+export const keyOf = ({ kind, namespace, name }: Subject) => `${kind} ${namespace}/${name}`;
+
+export const isOutage = (risk: Risk | undefined) => risk === "recreate" || risk === "all-unavailable";
+
+/** The test that `kubectl rollout status` makes. */
+export function isRolledOut({ metadata, spec, status = {} }: Workload): boolean {
+  const { observedGeneration = 0, replicas = 0, updatedReplicas = 0, availableReplicas = 0 } = status;
+  return (
+    observedGeneration >= (metadata?.generation ?? 0) &&
+    updatedReplicas >= (spec.replicas ?? 1) &&
+    replicas <= updatedReplicas &&
+    availableReplicas >= updatedReplicas
+  );
+}
+
+function podsOf({ spec, status }: Workload): RolloutStep["pods"] {
+  if (spec.replicas === 0) return "none";
+  if (spec.paused) return "paused";
+  return status?.availableReplicas ? "available" : "unavailable";
+}
+
+/** Whether a rolling update may stop every Pod before a new one is Ready. */
+function stopsAllPods({ spec: { replicas = 1, strategy } }: Workload, surges: boolean | undefined): boolean {
+  const given = strategy?.rollingUpdate?.maxUnavailable ?? "25%";
+  const unavailable = typeof given === "number" ? given : Math.floor((Number.parseInt(given, 10) * replicas) / 100);
+  return Math.max(unavailable, surges ? 0 : 1) >= replicas;
+}
+
+function riskOf(restored: Workload, { removed }: Restored, context: ReviewContext): Risk | undefined {
+  const { owner, soleWriterOf, settings } = patchTargetOf({ operation: "EXISTING", object: restored }, context);
+  if (owner.recreate) return "recreate";
+  if (stopsAllPods(restored, owner.surges)) return "all-unavailable";
+  if (soleWriterOf !== undefined && !settings.drain.setOnWorkload) return "shared-volume";
+  return removed.some(({ set }) => set === "readinessProbe") ? "no-readiness-probe" : undefined;
+}
+
+/** The running Pods decide, since the webhook may have left a sleep in the template and taken it out of them. */
+function skipSoleWriter(
+  subject: Subject,
+  pods: readonly Pod[],
+  templatePatched: boolean,
+  context: ReviewContext,
+): SkipStep | undefined {
+  for (const pod of pods) {
+    const target = patchTargetOf({ operation: "EXISTING", object: pod }, context);
+    const { soleWriterOf: volume, settings, owner } = target;
+    if (volume === undefined || settings.drain.setOnWorkload) continue;
+    const ours = harmfulEdits(pod, recordOf(pod)?.edits ?? [], target).some(({ set }) => !set.endsWith("Probe"));
+    if (ours || longestWait(runningContainers(pod.spec)) > 0)
+      return { action: "skip", subject, reason: "sole-writer", volume, replicas: owner.replicas || 1, templatePatched };
+  }
+  return undefined;
+}
+
+/** The step for a Deployment whose template has a record. `pods` are its unfinished Pods, terminating ones too. */
+export function planRollout(
+  deployment: Workload,
+  pods: readonly Pod[],
+  context: ReviewContext,
+): RolloutStep | SkipStep {
+  const subject = subjectOf(deployment);
+  const restored = restore(deployment);
+  if (!restored) return { action: "skip", subject, reason: "damaged-record" };
+  const skipped = skipSoleWriter(subject, pods, true, context);
+  if (skipped) return skipped;
+  const after = { ...deployment, spec: restored.spec };
+  const state = podsOf(deployment);
+  return {
+    action: "rollout",
+    subject,
+    deployment,
+    ...restored,
+    pods: state,
+    risk: state === "available" || state === "paused" ? riskOf(after, restored, context) : undefined,
+    stillEnforced: recordText(patchPodsOf(after, context).object) !== undefined,
+  };
+}
+
+function planPods(subject: Subject, workload: Workload | undefined, pods: Pod[], context: ReviewContext): Step[] {
+  const patched = pods.filter((pod) => recordText(pod) !== undefined && !pod.metadata?.deletionTimestamp);
+  if (patched.length === 0) return [];
+  if (workload?.kind === "Deployment" && podsOf(workload) === "available" && isReplacingPods(workload))
+    return [{ action: "wait", subject }];
+  const release = releaseOf(workload?.metadata);
+  return [
+    skipSoleWriter(subject, patched, false, context) ?? { action: "pods-only", subject, pods: patched.length, release },
+  ];
+}
+
+function isReplacingPods({ metadata, status }: Workload): boolean {
+  const unseen = (status?.observedGeneration ?? 0) < (metadata?.generation ?? 0);
+  return unseen || (status?.updatedReplicas ?? 0) < (status?.replicas ?? 0);
+}
+
+function planDetached(pod: Pod): Step {
+  const subject = subjectOf(pod);
+  return replicaSetOf(pod)
+    ? { action: "give-back", subject, pod }
+    : { action: "skip", subject, reason: "no-replica-set" };
+}
+
+/**
+ * Detached Pods go back first, since a rollout does not replace them. Deployments that are already down follow, because
+ * they may be the emergency. Outages come last, so that a user who interrupts has had none.
+ */
+function rank(step: Step): number {
+  if (step.action === "give-back") return 0;
+  if (step.action === "wait") return 2;
+  if (step.action !== "rollout") return 5;
+  if (step.pods !== "available") return 1;
+  return isOutage(step.risk) ? 4 : 3;
+}
+
+/** The steps, in the order in which they are taken. */
+export function planUnpatch(workloads: readonly Workload[], pods: readonly Pod[], context: ReviewContext): Step[] {
+  const steps = pods.filter((pod) => isDetached(pod) && !pod.metadata?.deletionTimestamp).map(planDetached);
+  const podsByWorkload = groupBy(pods, (pod) => keyOf(workloadOf(pod)));
+  for (const workload of workloads) {
+    if (workload.metadata?.deletionTimestamp) continue;
+    const subject = subjectOf(workload);
+    const own = podsByWorkload.get(keyOf(subject)) ?? [];
+    podsByWorkload.delete(keyOf(subject));
+    if (workload.kind === "Deployment" && recordText(workload.spec.template) !== undefined)
+      steps.push(planRollout(workload, own, context));
+    else steps.push(...planPods(subject, workload, own, context));
+    const annotations = workload.metadata?.annotations ?? {};
+    if (annotations[REPAIRED] !== undefined) steps.push({ action: "repaired", subject, annotations });
+  }
+  for (const own of podsByWorkload.values())
+    if (own[0]) steps.push(...planPods(workloadOf(own[0]), undefined, own, context));
+  return steps.sort((a, b) => rank(a) - rank(b));
+}
