@@ -21,10 +21,14 @@ rules:
   - { apiGroups: [apps], resources: [deployments, statefulsets, daemonsets, replicasets], verbs: [list, watch] }
   - { apiGroups: [batch], resources: [jobs, cronjobs], verbs: [list, watch] }
   - { apiGroups: [argoproj.io], resources: [rollouts], verbs: [list, watch] }
+  - { apiGroups: [apps.openshift.io], resources: [deploymentconfigs], verbs: [list, watch] }
   - { apiGroups: [discovery.k8s.io], resources: [endpointslices], verbs: [list, watch] }
-  - { apiGroups: [networking.k8s.io], resources: [ingresses, networkpolicies], verbs: [list, watch] }
+  - { apiGroups: [networking.k8s.io], resources: [ingresses, ingressclasses, networkpolicies], verbs: [list, watch] }
   - apiGroups: [gateway.networking.k8s.io]
     resources: [httproutes, grpcroutes, gateways, referencegrants, backendtlspolicies]
+    verbs: [list, watch]
+  - apiGroups: [inference.networking.k8s.io, inference.networking.x-k8s.io]
+    resources: [inferencepools]
     verbs: [list, watch]
   - { apiGroups: [networking.gke.io], resources: [healthcheckpolicies], verbs: [list, watch] }
   - { apiGroups: [cloud.google.com], resources: [backendconfigs], verbs: [list, watch] }

@@ -11,8 +11,9 @@ import { addExplain } from "./usage/explain.ts";
 import { addMutate } from "./usage/mutate.ts";
 import { addPatrol } from "./usage/patrol.ts";
 import { addServe } from "./usage/serve.ts";
+import { addUnpatch } from "./usage/unpatch.ts";
 
-const COMMANDS = [addServe, addPatrol, addCheck, addMutate, addExplain, addAudit, addDrill, addDoctor];
+const COMMANDS = [addServe, addPatrol, addCheck, addMutate, addExplain, addAudit, addDrill, addDoctor, addUnpatch];
 
 /** Runs a command line, and returns its exit status: 0 fine, 1 findings or lost requests, 2 could not run. */
 export async function run(argv: string[]): Promise<number> {
