@@ -2,8 +2,11 @@ import { type Api, ApiError, RETRIES } from "../client/api.ts";
 import { type ConnectOptions, connect } from "../client/credentials.ts";
 import { installedPolicy } from "../client/installed-policy.ts";
 import { SNAPSHOT_KINDS, Snapshot } from "../cluster/snapshot.ts";
+import { referencedDeployment } from "../ecosystem/argo-rollouts.ts";
 import type { ReviewContext } from "../engine/finding.ts";
+import type { Kind } from "../kube/kinds.ts";
 import { SYSTEM_NAMESPACES } from "../kube/names.ts";
+import { describe, templatePath } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
 import { loadPolicy } from "../policy/load.ts";
 import { UserError } from "../text/errors.ts";
@@ -55,14 +58,23 @@ export function readObjects(
   return withCluster(options, async (api) => {
     const namespace = options.namespace ?? api.namespace;
     const reviewContext = await liveContext(api, options);
+    const find = async (kind: Kind, name: string) => {
+      const object = await api.find(kind, namespace, name);
+      if (object) return object;
+      throw new UserError(
+        `There is no ${kind} ${name} in Namespace ${namespace}: check the name, or give its Namespace with -n.`,
+      );
+    };
     const objects: KubeObject[] = [];
     for (const { kind, name } of references) {
-      const object = await api.find(kind, namespace, name);
-      if (!object)
+      const object = await find(kind, name);
+      const deployment = referencedDeployment(object);
+      if (deployment === undefined && !templatePath(object))
         throw new UserError(
-          `There is no ${kind} ${name} in Namespace ${namespace}: check the name, or give its Namespace with -n.`,
+          `${describe(object)} takes its template from something other than a Deployment: explain one of its Pods.`,
         );
-      objects.push(object);
+      // The Rollout's Pods are made from that Deployment's template, and are explained through it.
+      objects.push(deployment === undefined ? object : await find("Deployment", deployment));
     }
     for (const kind of SNAPSHOT_KINDS.filter((each) => each !== "Pod"))
       for await (const _ of reviewContext.view.read(api, kind, namespace)) progress(`Reading ${kind}`);

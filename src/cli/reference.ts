@@ -1,5 +1,5 @@
 export interface Reference {
-  kind: "Deployment" | "StatefulSet" | "DaemonSet" | "Pod";
+  kind: "Deployment" | "StatefulSet" | "DaemonSet" | "Rollout" | "DeploymentConfig" | "Pod";
   name: string;
 }
 
@@ -7,6 +7,8 @@ const NAMES: [Reference["kind"], RegExp][] = [
   ["Deployment", /^(?:deploy|deployments?)(?:\.apps)?$/i],
   ["StatefulSet", /^(?:sts|statefulsets?)(?:\.apps)?$/i],
   ["DaemonSet", /^(?:ds|daemonsets?)(?:\.apps)?$/i],
+  ["Rollout", /^(?:ro|rollouts?)(?:\.argoproj\.io)?$/i],
+  ["DeploymentConfig", /^(?:dc|deploymentconfigs?)(?:\.apps\.openshift\.io)?$/i],
   ["Pod", /^(?:po|pods?)$/i],
 ];
 

@@ -1,7 +1,7 @@
 import { type List, PAGE_SIZE } from "../client/api.ts";
 import { isKind, type Kind, pathOf, type Query, withQuery } from "../client/resources.ts";
 import type { SharedReads } from "../client/shared-reads.ts";
-import { UNFINISHED_PODS } from "../kube/kinds.ts";
+import { KINDS, UNFINISHED_PODS } from "../kube/kinds.ts";
 import { WORKLOAD_KINDS } from "../kube/objects.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import { shapeProblem } from "../kube/shape.ts";
@@ -45,6 +45,7 @@ class FreshView extends Store {
 export async function readEvidence(
   reads: SharedReads,
   cache: Store,
+  served: ReadonlySet<string>,
   namespace: string,
   evidence: readonly Evidence[],
 ): Promise<Store> {
@@ -70,7 +71,7 @@ export async function readEvidence(
 
   function selected(space: string, selector: Labels): Promise<void>[] {
     const labelSelector = formatLabels(selector);
-    const workloads = WORKLOAD_KINDS.flatMap((kind) => {
+    const workloads = WORKLOAD_KINDS.filter((kind) => !KINDS[kind].custom || served.has(kind)).flatMap((kind) => {
       if (cache.count(kind, space) <= LIST_WHOLE_UP_TO) return list(kind, space);
       const known = cache.selectedBy(space, selector).filter((workload) => workload.kind === kind);
       return [list(kind, space, { labelSelector }), ...known.map(({ name }) => get(kind, space, name))];

@@ -18,7 +18,7 @@ import { putChecked, readEvidence } from "./confirm.ts";
 const REQUIRED_KINDS = kindsWhere(({ webhook }) => webhook === "required");
 const EXPECTED_KINDS = kindsWhere(({ webhook }) => webhook === "expected");
 const PERMITTED_KINDS = kindsWhere(({ webhook }) => webhook === "permitted");
-const OWNER_KINDS: readonly string[] = kindsWhere(({ webhook, template }) => webhook && template).concat("Rollout");
+const OWNER_KINDS: readonly string[] = kindsWhere(({ webhook, template }) => webhook && template);
 
 export interface LiveOptions {
   /** In place of what the API server reports. */
@@ -162,7 +162,7 @@ export class LiveCluster implements Cluster {
   }
 
   confirm(namespace: string, evidence: readonly Evidence[]): Promise<ClusterView> {
-    return readEvidence(this.#reads, this.view, namespace, evidence);
+    return readEvidence(this.#reads, this.view, this.#served, namespace, evidence);
   }
 
   state(): CacheState[] {

@@ -72,10 +72,22 @@ function followsSelector({ metadata }: KubeObject): boolean {
   );
 }
 
-const isSummarized = (kind: string) =>
-  templatePath({ kind }) !== undefined || kind === ROLLOUT || kind === "DeploymentConfig";
+const isSummarized = (kind: string) => templatePath({ kind }) !== undefined;
 const isPool = (kind: string) => kind === "InferencePool" || kind === "AlphaInferencePool";
 const byName = (a: KubeObject, b: KubeObject) => (nameOf(a) < nameOf(b) ? -1 : 1);
+
+type Labelled = Pick<WorkloadSummary, "namespace" | "kind" | "name" | "labels">;
+
+/** OpenShift labels a DeploymentConfig's Pods with its name, and Services often select by that label alone. */
+function withPodLabels<T extends Labelled>(workload: T): T {
+  if (workload.kind !== "DeploymentConfig") return workload;
+  return { ...workload, labels: { ...workload.labels, deploymentconfig: workload.name } };
+}
+
+function keptOf(kind: string, object: KubeObject): object {
+  if (isPool(kind)) return readInferencePool(object);
+  return isSummarized(kind) ? withPodLabels(summarizeWorkload(object)) : slim(object);
+}
 
 /** The objects of a cluster: only the fields that rules read, indexed so that no answer scans a Namespace. */
 export class Store implements ClusterView {
@@ -109,11 +121,7 @@ export class Store implements ClusterView {
       return;
     }
     if (followsSelector(object) || isHelmTest(object.metadata)) return;
-    const kept = isSummarized(kind)
-      ? summarizeWorkload(object)
-      : isPool(kind)
-        ? readInferencePool(object)
-        : slim(object);
+    const kept = keptOf(kind, object);
     const referenced = referencedDeployment(object);
     if (referenced !== undefined) this.#workloadRefs.set(kept, referenced);
     this.remove(kind, namespace, name);
@@ -210,7 +218,16 @@ export class Store implements ClusterView {
   }
 
   workload(namespace: string, kind: string, name: string): WorkloadSummary | undefined {
-    return isSummarized(kind) ? this.#get(namespace, kind, name) : undefined;
+    const found = isSummarized(kind) ? this.#get<WorkloadSummary>(namespace, kind, name) : undefined;
+    const source = found && kind === ROLLOUT ? this.deploymentUsedBy(namespace, name) : undefined;
+    if (!found || !source) return found;
+    const { labels, containers, mentioned, hostNetwork, announcements } = source;
+    return { ...found, labels, containers, mentioned, hostNetwork, announcements };
+  }
+
+  deploymentUsedBy(namespace: string, rollout: string): WorkloadSummary | undefined {
+    const name = this.#workloadRefs.get(this.#get(namespace, ROLLOUT, rollout) ?? {});
+    return name === undefined ? undefined : this.#get(namespace, "Deployment", name);
   }
 
   rolloutUsing(namespace: string, deployment: string): WorkloadSummary | undefined {
@@ -268,12 +285,14 @@ export class Store implements ClusterView {
     return this.#get(namespace, "Service", name);
   }
 
-  servicesSelecting(workload: Pick<WorkloadSummary, "namespace" | "kind" | "name" | "labels">): Service[] {
+  servicesSelecting(given: Labelled): Service[] {
+    const workload = withPodLabels(given);
     const candidates = this.#indexes.get(workload.namespace)?.services.candidates(pairsOf(workload.labels)) ?? [];
     return candidates.filter((service) => selects(service.spec?.selector ?? {}, workload)).sort(byName);
   }
 
-  servicesOfOtherRevisions(workload: Pick<WorkloadSummary, "namespace" | "kind" | "name" | "labels">): Service[] {
+  servicesOfOtherRevisions(given: Labelled): Service[] {
+    const workload = withPodLabels(given);
     const candidates = this.#indexes.get(workload.namespace)?.services.candidates(pairsOf(workload.labels)) ?? [];
     return candidates
       .filter(({ spec }) => selects(lasting(spec?.selector) ?? spec?.selector ?? {}, workload))

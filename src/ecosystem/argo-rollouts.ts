@@ -12,11 +12,20 @@ export function referencedDeployment(object: KubeObject): string | undefined {
   return isNamed && typeof reference.name === "string" ? reference.name : undefined;
 }
 
+/** An OpenShift DeploymentConfig makes ReplicationControllers named `<name>-<revision>`, and annotates their Pods. */
+function deploymentConfigOf(metadata: Metadata | undefined): { kind: string; name: string } | undefined {
+  const name = metadata?.annotations?.["openshift.io/deployment-config.name"];
+  const controller = name ? controllerOf(metadata) : undefined;
+  const isRevision = controller?.kind === "ReplicationController" && controller.name.replace(/-\d+$/, "") === name;
+  return isRevision ? { kind: "DeploymentConfig", name } : undefined;
+}
+
 /** The workload behind a Pod. */
 export function ownerOf(metadata: Metadata | undefined): { kind: string; name: string } | undefined {
   return (
     ownerByHash(metadata, "Deployment", "pod-template-hash") ??
     ownerByHash(metadata, ROLLOUT, REVISION_HASH) ??
+    deploymentConfigOf(metadata) ??
     controllerOf(metadata)
   );
 }

@@ -1,5 +1,6 @@
+import { ROLLOUT } from "../ecosystem/argo-rollouts.ts";
 import { equal } from "../kube/json.ts";
-import { controllerOf, isMirrorPod, nameOf, namespaceOf } from "../kube/objects.ts";
+import { controllerOf, isMirrorPod, isWorkload, nameOf, namespaceOf } from "../kube/objects.ts";
 import type { Service } from "../kube/types.ts";
 import type { RuleId } from "../rules/index.ts";
 import { CHECK_RULES } from "../rules/index.ts";
@@ -105,7 +106,8 @@ export function checkObject(request: Request, context: ReviewContext): Finding[]
   if (leavesAlone(context, namespaceOf(object)) || object.metadata?.deletionTimestamp) return [];
   // Its workload was checked, and the controller that made it reads no warnings.
   if (object.kind === "Pod" && (controllerOf(object.metadata) || isMirrorPod(object.metadata))) return [];
-  const rules = RULES_BY_KIND.get(object.kind);
+  // A Rollout with a workloadRef is checked through its Deployment.
+  const rules = object.kind === ROLLOUT && !isWorkload(object) ? [] : RULES_BY_KIND.get(object.kind);
   if (!rules && object.kind !== "Namespace") return [];
 
   const settings = resolveSettings(layersOf(request, context), context, user);

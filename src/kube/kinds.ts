@@ -55,8 +55,8 @@ const TABLE = {
     webhook: "owner",
     snapshot: "expected",
   },
-  Rollout: { ...ADD_ON, apiVersion: "argoproj.io/v1alpha1", plural: "rollouts" },
-  DeploymentConfig: { ...ADD_ON, apiVersion: "apps.openshift.io/v1", plural: "deploymentconfigs" },
+  Rollout: { ...ADD_ON, apiVersion: "argoproj.io/v1alpha1", plural: "rollouts", template: TEMPLATE },
+  DeploymentConfig: { ...ADD_ON, apiVersion: "apps.openshift.io/v1", plural: "deploymentconfigs", template: TEMPLATE },
   CronJob: {
     apiVersion: "batch/v1",
     plural: "cronjobs",

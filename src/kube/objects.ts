@@ -3,7 +3,7 @@ import { KINDS, kindOfObject, kindsWhere } from "./kinds.ts";
 import type { KubeObject, Metadata, OwnerReference, Pod, PodTemplate, Workload } from "./types.ts";
 
 /** The workloads that people write to run servers, and that the server watches. */
-export const WORKLOAD_KINDS = ["Deployment", "StatefulSet", "DaemonSet"] as const;
+export const WORKLOAD_KINDS = ["Deployment", "StatefulSet", "DaemonSet", "Rollout", "DeploymentConfig"] as const;
 
 const TEMPLATE_PATHS = new Map<string | undefined, Path | undefined>(
   kindsWhere(({ template }) => template).map((kind) => [kind, KINDS[kind].template]),
@@ -15,8 +15,9 @@ export function isKnown(object: KubeObject): boolean {
   return kind !== undefined && KINDS[kind].snapshot !== undefined;
 }
 
+/** Whether it is of one of these kinds, and has a Pod template of its own. */
 export function isWorkload(object: KubeObject): object is Workload {
-  return (WORKLOAD_KINDS as readonly unknown[]).includes(object.kind);
+  return (WORKLOAD_KINDS as readonly unknown[]).includes(object.kind) && templatePath(object) !== undefined;
 }
 
 /** Whether an object makes long-running Pods from a template of its author's own. */
@@ -25,7 +26,9 @@ export function makesPods(object: KubeObject): object is Workload {
   return bare ? !controllerOf(object.metadata) : isWorkload(object);
 }
 
+/** There is none for an Argo Rollout with a `workloadRef`: the object that it refers to holds the template. */
 export function templatePath(object: KubeObject): Path | undefined {
+  if (object.kind === "Rollout" && (object as { spec?: { workloadRef?: unknown } }).spec?.workloadRef) return undefined;
   return TEMPLATE_PATHS.get(object.kind);
 }
 

@@ -29,6 +29,8 @@ export interface ClusterView {
   workload(namespace: string, kind: string, name: string): WorkloadSummary | undefined;
   /** The Argo Rollout that takes its Pod template from this Deployment, through `workloadRef`. */
   rolloutUsing(namespace: string, deployment: string): WorkloadSummary | undefined;
+  /** The Deployment that this Rollout takes its Pod template from. */
+  deploymentUsedBy(namespace: string, rollout: string): WorkloadSummary | undefined;
   /** The workloads and Pods that a Service's selector picks. */
   selectedBy(namespace: string, selector: Labels): WorkloadSummary[];
   /** Whether a label selector also picks the Pods of a workload other than this one. */
