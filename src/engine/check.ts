@@ -10,7 +10,7 @@ import { type Finding, LEVELS, type Level, leavesAlone, type Request, type Revie
 import { once } from "./once.ts";
 import { patchPodsOf } from "./patch.ts";
 import { modelOfObject } from "./pods.ts";
-import { describeException, exceptionFor, readException } from "./settings/exceptions.ts";
+import { describeException, exceptionFor, howToExcept, readException } from "./settings/exceptions.ts";
 import { layersOf } from "./settings/layers.ts";
 import { capped, modeOf, modeSource, resolveSettings, type Settings } from "./settings/settings.ts";
 
@@ -83,7 +83,8 @@ function runRule(
     // Validation never traps an object, and a Pod is never denied.
     if (level === "deny" && (request.object.kind === "Pod" || preexisting().has(keyOf(ruleFinding)))) level = "warn";
     const source = modeSource(rule.id, settings, policy);
-    return { rule: rule.id, level, reason, message: whyNot ? `${message} ${whyNot}` : message, at, evidence, source };
+    const advice = (whyNot ? ` ${whyNot}` : "") + (level === "deny" ? howToExcept(rule.id, request, context) : "");
+    return { rule: rule.id, level, reason, message: message + advice, at, evidence, source };
   });
 }
 
