@@ -189,6 +189,7 @@ export function decide(
           message: `Not applied in ${mode} mode: ${message}`,
           at,
           source,
+          wouldPatch: true,
         });
       }
     }

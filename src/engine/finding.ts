@@ -29,6 +29,8 @@ export interface Finding {
   /** The setting or exception that decided it, where that is not the policy. */
   source?: string;
   evidence?: Evidence[];
+  /** True for a patch that was not applied only because its rule is in warn or audit mode. */
+  wouldPatch?: boolean;
 }
 
 /** Everything beside the object that a verdict depends on. */

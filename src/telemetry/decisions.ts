@@ -38,6 +38,11 @@ export function reportDecision(
     if (level === "excepted") metrics.exceptions.add("honoured");
     else if (rule === "exceptions") metrics.exceptions.add(reason);
   }
+  if (!review.dryRun && findings.some(({ wouldPatch }) => wouldPatch)) {
+    const namespace = metrics.namespaceLabel(review.namespace ?? "");
+    for (const rule of new Set(findings.flatMap(({ rule, wouldPatch }) => (wouldPatch ? rule : []))))
+      metrics.wouldPatch.add(`${namespace} ${rule}`);
+  }
 
   const metadata = (review.object as KubeObject | null | undefined)?.metadata;
   const name = metadata?.name || metadata?.generateName;

@@ -2,6 +2,7 @@ import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom
 import type { CacheState } from "../cluster/cluster.ts";
 
 const DURATION_BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5];
+const MOST_NAMESPACES = 1000;
 
 /** A counter that is cheap to raise: prom-client checks and hashes its labels on every call, this only on a scrape. */
 export class Tally {
@@ -21,7 +22,7 @@ export class Tally {
     });
   }
 
-  /** `labels` are the values in order, with spaces between. None may come from a user. */
+  /** `labels` are the values in order, with spaces between. None may be unchecked user input. */
   add(labels = "", amount = 1): void {
     this.#pending.set(labels, (this.#pending.get(labels) ?? 0) + amount);
   }
@@ -55,6 +56,7 @@ export function createMetrics(cacheState: () => CacheState[]) {
     (state) => state.currentAt / 1000,
   );
 
+  const namespaces = new Set<string>();
   const metrics = {
     registry,
     reviews: tally("reviews", "Admission reviews answered.", "webhook", "kind", "outcome"),
@@ -66,6 +68,12 @@ export function createMetrics(cacheState: () => CacheState[]) {
       registers,
     }),
     findings: tally("findings", "Findings, by rule and outcome.", "rule", "outcome"),
+    wouldPatch: tally("would_patch", "Reviews that a rule would patch in enforce mode.", "namespace", "rule"),
+    /** A Namespace's name as a label value. Past a limit it is "(other)", so that series can't grow without end. */
+    namespaceLabel(name: string): string {
+      if (namespaces.size < MOST_NAMESPACES && /^[a-z0-9-]{1,63}$/.test(name)) namespaces.add(name);
+      return namespaces.has(name) ? name : "(other)";
+    },
     exceptions: tally("exceptions", "Exceptions met in reviews: honoured, or why not.", "outcome"),
     badRequests: tally("bad_requests", "Requests that got an HTTP error.", "code"),
     liveReads: tally("live_reads", "Reads of the API server on behalf of a review.", "outcome"),
