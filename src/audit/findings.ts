@@ -2,6 +2,7 @@ import type { Finding, ReviewContext } from "../engine/finding.ts";
 import { leavesAlone } from "../engine/finding.ts";
 import { judge } from "../engine/judge.ts";
 import { describeException, readException } from "../engine/settings/exceptions.ts";
+import { withoutInherited } from "../engine/settings/inherited.ts";
 import { layersOf } from "../engine/settings/layers.ts";
 import { controllerOf, makesPods, namespaceOf } from "../kube/objects.ts";
 import { ROUTE_KINDS } from "../kube/routes.ts";
@@ -48,6 +49,8 @@ function ofPod(pod: Pod, context: ReviewContext, { installed, covered }: Coverag
 
 /** All that there is to say of an object in a cluster. `audit` asks once, and `patrol` whenever something changes. */
 export function findingsAtRest(object: KubeObject, context: ReviewContext, coverage: Coverage): Finding[] {
-  const own = isJudged(object) ? [...judge(object, context, "EXISTING"), ...exceptionsInForce(object, context)] : [];
+  const own = isJudged(object)
+    ? [...withoutInherited(judge(object, context, "EXISTING"), object, context), ...exceptionsInForce(object, context)]
+    : [];
   return object.kind === "Pod" ? [...own, ...ofPod(object as Pod, context, coverage)] : own;
 }

@@ -1,8 +1,7 @@
 import { ownerOf } from "../ecosystem/argo-rollouts.ts";
 import type { Finding, ReviewContext } from "../engine/finding.ts";
 import { patchTargetOf } from "../engine/pods.ts";
-import { exceptionFor } from "../engine/settings/exceptions.ts";
-import { KEY } from "../kube/names.ts";
+import { exceptionAnnotations, exceptionFor } from "../engine/settings/exceptions.ts";
 import { controllerOf, describe, nameOf, namespaceOf } from "../kube/objects.ts";
 import type { Container, Pod } from "../kube/types.ts";
 import type { RuleId } from "../policy/policy.ts";
@@ -71,16 +70,15 @@ function wayOut(pod: Pod, rules: readonly RuleId[], context: ReviewContext): str
     return `An exception now keeps that probe off new Pods, so replace this one: ${replace}.`;
   // The annotation is one list, so what it names already has to be written again.
   const where = owner && `${owner.kind} ${owner.name}`;
-  const others = settings.exceptions.find((each) => each.where === where && !each.all)?.rules ?? [];
-  const annotations = `${KEY.except}=${[...new Set([...others, ...rules])].join(",")}`;
-  const reason = others.length > 0 ? "" : ` ${KEY.exceptReason}="does not pass a guessed probe"`;
+  const existing = settings.exceptions.find((each) => each.where === where && !each.all);
+  const annotations = exceptionAnnotations(rules, existing, context, "does not pass a guessed probe");
   const start = "If the app should pass that probe, fix the app. If not, write a probe of your own, or";
   // A sync would revert kubectl annotate, and Helm 4 would refuse to upgrade over it.
   const release = owner && context.view.workload(namespace, owner.kind, owner.name)?.origin?.release;
   if (release)
-    return `${start} annotate ${where} in the source of ${release} with ${annotations}${reason}. Once that is applied, run ${replace}.`;
+    return `${start} annotate ${where} in the source of ${release} with ${annotations}. Once that is applied, run ${replace}.`;
   return owner && controllerOf(pod.metadata)
-    ? `${start} run kubectl annotate --overwrite ${owner.kind.toLowerCase()}/${owner.name} -n ${namespace} ${annotations}${reason}, then ${replace}. Put the same in its manifest.`
+    ? `${start} run kubectl annotate --overwrite ${owner.kind.toLowerCase()}/${owner.name} -n ${namespace} ${annotations}, then ${replace}. Put the same in its manifest.`
     : `${start} ${replace} with the annotation ${annotations}.`;
 }
 
