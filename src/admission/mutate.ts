@@ -1,11 +1,12 @@
 import type { Cluster } from "../cluster/cluster.ts";
+import { isAboutServices } from "../cluster/confirm.ts";
 import { overlaid } from "../cluster/overlaid.ts";
 import { checkObject } from "../engine/check.ts";
 import type { Finding, Request, ReviewContext } from "../engine/finding.ts";
 import { withoutRepeats } from "../engine/judge.ts";
 import { type Patched, patchObject } from "../engine/patch.ts";
 import { canonical } from "../kube/json.ts";
-import { controllerOf, namespaceOf } from "../kube/objects.ts";
+import { controllerOf } from "../kube/objects.ts";
 import type { ClusterView } from "../kube/view.ts";
 import type { Evidence } from "../rules/rule.ts";
 import { before, unread } from "./deadline.ts";
@@ -26,18 +27,17 @@ function verdictOf(
   return patch.length > 0 ? { outcome: "patched", findings, patch } : { outcome: "allowed", findings };
 }
 
-/** The cache, with the Services and the workload that were just read in place of its own. */
-function refreshed(cache: ClusterView, fresh: ClusterView): ClusterView {
-  return overlaid(cache, {
-    servicesSelecting: (workload) => fresh.servicesSelecting(workload),
-    servicesOfOtherRevisions: (workload) => fresh.servicesOfOtherRevisions(workload),
-    workload: (...name) => fresh.workload(...name) ?? cache.workload(...name),
-  });
+/** What has to be read before the patches that these findings withhold are given up. */
+function evidenceOf(findings: readonly Finding[]): Evidence[] {
+  const wanted = new Map<string, Evidence>();
+  for (const { evidence } of findings) for (const each of evidence ?? []) wanted.set(canonical(each), each);
+  return [...wanted.values()];
 }
 
 /**
  * Patches from the cache. A release sends a Service moments before its Pods, so a patch that is withheld for want of
- * a Service or a replica is decided again from a live read. If that fails, the Pod keeps its sleep.
+ * a Service is decided again from a live read, unless the workload has settled. If that fails, the Pod keeps its sleep.
+ * A patch that is withheld for want of a replica always costs a read of the workload: any Pod may be a scale-up's first.
  */
 export function mutate(
   request: Request,
@@ -46,19 +46,21 @@ export function mutate(
   deadline: number,
 ): Verdict | Promise<Verdict> {
   const cached = patchObject(request, context);
-  const wanted = new Map<string, Evidence>();
-  for (const { evidence } of cached.findings) for (const each of evidence ?? []) wanted.set(canonical(each), each);
-  if (!cluster.confirm || wanted.size === 0) return verdictOf(request, context, cached);
+  const evidence = evidenceOf(cached.findings);
+  const settled =
+    request.object.kind === "Pod" && evidence.some(isAboutServices) && cluster.isSettled(request.object, context.now);
+  const wanted = settled ? evidence.filter((each) => !isAboutServices(each)) : evidence;
+  if (!cluster.refresh || wanted.length === 0) return verdictOf(request, context, cached);
 
   const again = (view: ClusterView, more?: Finding[]) => {
     const seen = { ...context, view };
     return verdictOf(request, seen, patchObject(request, seen), more);
   };
-  return before(deadline, cluster.confirm(namespaceOf(request.object), [...wanted.values()])).then(
-    (fresh) => again(refreshed(context.view, fresh)),
-    (error) =>
-      again(overlaid(context.view, { knows: (kind) => kind !== "Service" && context.view.knows(kind) }), [
-        unread("could not check for Services that were just created", error),
-      ]),
+  return before(deadline, cluster.refresh(wanted)).then(again, (error) =>
+    wanted.some(isAboutServices)
+      ? again(overlaid(context.view, { knows: (kind) => kind !== "Service" && context.view.knows(kind) }), [
+          unread("could not check for Services that were just created", error),
+        ])
+      : verdictOf(request, context, cached, [unread("could not check whether the workload was just scaled", error)]),
   );
 }

@@ -3,6 +3,7 @@ import type { KubeObject } from "../kube/types.ts";
 import type { ClusterView } from "../kube/view.ts";
 import type { Policy } from "../policy/policy.ts";
 import type { Evidence } from "../rules/rule.ts";
+import type { Store } from "./store.ts";
 
 export interface CacheState {
   kind: string;
@@ -15,7 +16,7 @@ export interface CacheState {
 
 /** What the server knows of its cluster, and how it learns more. */
 export interface Cluster {
-  readonly view: ClusterView;
+  readonly view: Store;
   readonly minor: number;
   /** True from the first full sync on, whatever happens later. */
   readonly ready: boolean;
@@ -23,14 +24,27 @@ export interface Cluster {
   fill(object: KubeObject): Promise<unknown> | undefined;
   /** A view of just this evidence and this Namespace, as they are now. Absent where the cache can't be stale. */
   confirm?(namespace: string, evidence: readonly Evidence[]): Promise<ClusterView>;
+  /** The cache, with the Services and workloads of this evidence as they are now. Absent where it can't be stale. */
+  refresh?(evidence: readonly Evidence[]): Promise<ClusterView>;
+  /** Whether a Pod's template is old enough, and the cache current enough, that no Service of it can be missing. */
+  isSettled(pod: KubeObject, now: number): boolean;
   /** Watches the kinds that this policy's rules need. */
   adopt(policy: Policy): void;
   state(): CacheState[];
   stop(): void;
 }
 
-export function fixedCluster(view: ClusterView, minor: number): Cluster {
-  return { view, minor, ready: true, fill: () => undefined, adopt() {}, state: () => [], stop() {} };
+export function fixedCluster(view: Store, minor: number): Cluster {
+  return {
+    view,
+    minor,
+    ready: true,
+    fill: () => undefined,
+    isSettled: () => true,
+    adopt() {},
+    state: () => [],
+    stop() {},
+  };
 }
 
 export interface AdmissionState {

@@ -1,21 +1,18 @@
-import { type List, PAGE_SIZE } from "../client/api.ts";
-import { isKind, type Kind, pathOf, type Query, withQuery } from "../client/resources.ts";
-import type { SharedReads } from "../client/shared-reads.ts";
+import { isKind, type Kind, pathOf, type Query } from "../client/resources.ts";
+import { MOST_OBJECTS, type SharedReads, tooMany } from "../client/shared-reads.ts";
 import { KINDS, UNFINISHED_PODS } from "../kube/kinds.ts";
 import { WORKLOAD_KINDS } from "../kube/objects.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import { shapeProblem } from "../kube/shape.ts";
 import type { WorkloadSummary } from "../kube/summary.ts";
 import type { KubeObject, Labels } from "../kube/types.ts";
+import type { ClusterView } from "../kube/view.ts";
 import type { Evidence } from "../rules/rule.ts";
+import { overlaid } from "./overlaid.ts";
 import { Store } from "./store.ts";
 
 /** Up to this many workloads of a kind, their Namespace is listed whole. No query finds them by template labels. */
 const LIST_WHOLE_UP_TO = 100;
-const MOST_PAGES = 10;
-const MOST_OBJECTS = MOST_PAGES * PAGE_SIZE;
-
-const tooMany = (kind: Kind) => new Error(`there are more than ${MOST_OBJECTS} objects of kind ${kind} to read`);
 
 export { UNFINISHED_PODS };
 
@@ -56,17 +53,8 @@ export async function readEvidence(
     if (object) putChecked(fresh, { ...object, kind });
   }
 
-  async function list(kind: Kind, space: string, query: Query = {}) {
-    let next: string | undefined;
-    for (let pages = 0; pages < MOST_PAGES; pages++) {
-      const page: List<KubeObject> | undefined = await reads.get(
-        withQuery(pathOf(kind, space), { ...query, limit: PAGE_SIZE, continue: next }),
-      );
-      for (const item of page?.items ?? []) putChecked(fresh, { ...item, kind });
-      next = page?.metadata?.continue;
-      if (!next) return;
-    }
-    throw tooMany(kind);
+  async function list(kind: Kind, space: string, query?: Query) {
+    for (const item of await reads.list(kind, space, query)) putChecked(fresh, item);
   }
 
   function selected(space: string, selector: Labels): Promise<void>[] {
@@ -95,4 +83,58 @@ export async function readEvidence(
   });
   await Promise.all([get("Namespace", undefined, namespace), ...tasks]);
   return fresh;
+}
+
+/** The reviews that share a list of Services also share the work of indexing it. */
+const INDEXED = new WeakMap<readonly KubeObject[], Store>();
+
+function storeOf(objects: readonly KubeObject[]): Store {
+  const store = new Store("cluster");
+  for (const object of objects) putChecked(store, object);
+  return store;
+}
+
+async function readServices(reads: SharedReads, cache: Store, namespace: string): Promise<Store> {
+  if (cache.count("Service", namespace) > MOST_OBJECTS) throw tooMany("Service");
+  const items = await reads.list("Service", namespace);
+  const store = INDEXED.get(items) ?? storeOf(items);
+  INDEXED.set(items, store);
+  return store;
+}
+
+/** The cache, with the Services and workloads that this evidence names read live. */
+export async function refreshEvidence(
+  reads: SharedReads,
+  cache: Store,
+  evidence: readonly Evidence[],
+): Promise<ClusterView> {
+  const ofServices = evidence.find(isAboutServices);
+  const named = evidence.flatMap((each) =>
+    "kind" in each && isKind(each.kind) && each.name
+      ? reads
+          .get<KubeObject>(pathOf(each.kind, each.namespace, each.name))
+          .then((found) => (found ? [{ ...found, kind: each.kind }] : []))
+      : [],
+  );
+  const [services, objects] = await Promise.all([
+    ofServices ? readServices(reads, cache, ofServices.namespace) : cache,
+    Promise.all(named),
+  ]);
+  const workloads = storeOf(objects.flat());
+  return overlaid(cache, {
+    servicesSelecting: (workload) => services.servicesSelecting(workload),
+    servicesOfOtherRevisions: (workload) => services.servicesOfOtherRevisions(workload),
+    workload(...name) {
+      const [fresh, cached] = [workloads.workload(...name), cache.workload(...name)];
+      // A Rollout with a workloadRef has no containers of its own: the cache joins it with its Deployment.
+      return fresh && cached && fresh.containers.length === 0
+        ? { ...cached, replicas: fresh.replicas }
+        : (fresh ?? cached);
+    },
+  });
+}
+
+/** Whether this evidence is the list of a Namespace's Services. */
+export function isAboutServices(evidence: Evidence): boolean {
+  return "kind" in evidence && evidence.kind === "Service" && evidence.name === undefined;
 }

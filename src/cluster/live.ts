@@ -13,7 +13,7 @@ import { CHECK_RULES } from "../rules/index.ts";
 import type { Evidence } from "../rules/rule.ts";
 import { Cache } from "./cache.ts";
 import type { CacheState, Cluster } from "./cluster.ts";
-import { putChecked, readEvidence } from "./confirm.ts";
+import { putChecked, readEvidence, refreshEvidence } from "./confirm.ts";
 
 const REQUIRED_KINDS = kindsWhere(({ webhook }) => webhook === "required");
 const EXPECTED_KINDS = kindsWhere(({ webhook }) => webhook === "expected");
@@ -91,6 +91,10 @@ export class LiveCluster implements Cluster {
       watch.connected = true;
       watch.currentAt = Date.now();
     };
+    const synced = () => {
+      if (!watch.synced) this.view.changed();
+      watch.synced = true;
+    };
     this.#watches.set(kind, watch);
     void listAndWatch(
       this.#api,
@@ -102,14 +106,15 @@ export class LiveCluster implements Cluster {
           this.#untried.delete(kind);
           this.view.retain(kind, had);
           this.#served.add(kind);
-          watch.synced = true;
+          synced();
         },
         current,
         failed: (error) => {
           this.#untried.delete(kind);
           // A cluster without the Gateway API has no HTTPRoutes, which is an answer.
           if (!REQUIRED_KINDS.includes(kind) && hasStatus(error, 404)) {
-            watch.synced = true;
+            this.view.retain(kind, () => false);
+            synced();
             current();
           } else if (!this.#needed.has(kind) && hasStatus(error, 403)) {
             watch.connected = false;
@@ -132,6 +137,7 @@ export class LiveCluster implements Cluster {
     this.#watches.delete(kind);
     this.#served.delete(kind);
     this.view.retain(kind, () => false);
+    this.view.changed();
   }
 
   adopt(policy: Policy): void {
@@ -163,6 +169,17 @@ export class LiveCluster implements Cluster {
 
   confirm(namespace: string, evidence: readonly Evidence[]): Promise<ClusterView> {
     return readEvidence(this.#reads, this.view, this.#served, namespace, evidence);
+  }
+
+  refresh(evidence: readonly Evidence[]): Promise<ClusterView> {
+    return refreshEvidence(this.#reads, this.view, evidence);
+  }
+
+  isSettled(pod: KubeObject, now: number): boolean {
+    // An owner that is not watched has just been read.
+    const owners = this.#watches.get(ownerOf(pod.metadata)?.kind ?? "");
+    const isCurrent = this.#watches.get("Service")?.connected && (!owners?.synced || owners.connected);
+    return Boolean(isCurrent) && this.view.isSettled(pod, now);
   }
 
   state(): CacheState[] {

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { ROLLOUT, referencedDeployment } from "../ecosystem/argo-rollouts.ts";
 import { routesOf } from "../ecosystem/ingress-controllers.ts";
 import { isHelmTest } from "../ecosystem/releases.ts";
@@ -103,26 +104,38 @@ export class Store implements ClusterView {
   readonly #routes = new WeakMap<object, Route[]>();
   readonly #workloadRefs = new WeakMap<object, string>();
   readonly #beforeEndpoints = new WeakSet<object>();
+  #version = 0;
 
   constructor(source: ClusterView["source"], knows: ClusterView["knows"] = () => true) {
     this.source = source;
     this.knows = knows;
   }
 
+  /** Rises whenever an answer may have changed. An update to fields that are not kept, such as a status, leaves it. */
+  get version(): number {
+    return this.#version;
+  }
+
+  changed(): void {
+    this.#version++;
+  }
+
   /** Takes an object whose shape has been checked. */
   put(object: KubeObject): void {
     const [kind, namespace, name] = [kindOfObject(object) ?? object.kind ?? "", namespaceOf(object), nameOf(object)];
-    if (kind === "Namespace") {
-      this.#namespaces.set(name, slim(object).metadata ?? {});
-      return;
-    }
-    if (kind === "IngressClass") {
-      this.#ingressClasses.set(name, readIngressClass(object));
+    const unscoped = this.#clusterScoped(kind);
+    if (unscoped) {
+      const kept = kind === "Namespace" ? (slim(object).metadata ?? {}) : readIngressClass(object);
+      if (!isDeepStrictEqual(unscoped.get(name), kept)) this.changed();
+      unscoped.set(name, kept);
       return;
     }
     if (followsSelector(object) || isHelmTest(object.metadata)) return;
     const kept = keptOf(kind, object);
     const referenced = referencedDeployment(object);
+    const previous = this.stored(namespace, kind, name);
+    if (previous && isDeepStrictEqual(previous, kept) && this.#workloadRefs.get(previous) === referenced) return;
+    this.changed();
     if (referenced !== undefined) this.#workloadRefs.set(kept, referenced);
     this.remove(kind, namespace, name);
     const index = this.#indexes.get(namespace) ?? new NamespaceIndex();
@@ -135,11 +148,12 @@ export class Store implements ClusterView {
   }
 
   remove(kind: string, namespace: string, name: string): void {
-    this.#clusterScoped(kind)?.delete(name);
+    if (this.#clusterScoped(kind)?.delete(name)) this.changed();
     const index = this.#indexes.get(namespace);
     const ofKind = index?.objects.get(kind);
     const kept = ofKind?.get(name);
     if (!index || !ofKind || !kept) return;
+    this.changed();
     this.#file("delete", index, kind, kept);
     ofKind.delete(name);
     if (ofKind.size === 0) index.objects.delete(kind);
@@ -149,7 +163,7 @@ export class Store implements ClusterView {
   /** Drops every object of a kind that a fresh list did not have. */
   retain(kind: string, keep: (namespace: string, name: string) => boolean): void {
     const unscoped = this.#clusterScoped(kind);
-    for (const name of unscoped?.keys() ?? []) if (!keep(name, name)) unscoped?.delete(name);
+    for (const name of unscoped?.keys() ?? []) if (!keep(name, name)) this.remove(kind, name, name);
     for (const [namespace, index] of this.#indexes) {
       for (const name of index.objects.get(kind)?.keys() ?? [])
         if (!keep(namespace, name)) this.remove(kind, namespace, name);
@@ -205,7 +219,7 @@ export class Store implements ClusterView {
     }
   }
 
-  #get<T>(namespace: string, kind: string, name: string): T | undefined {
+  protected stored<T = object>(namespace: string, kind: string, name: string): T | undefined {
     return this.#indexes.get(namespace)?.objects.get(kind)?.get(name) as T | undefined;
   }
 
@@ -218,7 +232,7 @@ export class Store implements ClusterView {
   }
 
   workload(namespace: string, kind: string, name: string): WorkloadSummary | undefined {
-    const found = isSummarized(kind) ? this.#get<WorkloadSummary>(namespace, kind, name) : undefined;
+    const found = isSummarized(kind) ? this.stored<WorkloadSummary>(namespace, kind, name) : undefined;
     const source = found && kind === ROLLOUT ? this.deploymentUsedBy(namespace, name) : undefined;
     if (!found || !source) return found;
     const { labels, containers, mentioned, hostNetwork, announcements } = source;
@@ -226,8 +240,8 @@ export class Store implements ClusterView {
   }
 
   deploymentUsedBy(namespace: string, rollout: string): WorkloadSummary | undefined {
-    const name = this.#workloadRefs.get(this.#get(namespace, ROLLOUT, rollout) ?? {});
-    return name === undefined ? undefined : this.#get(namespace, "Deployment", name);
+    const name = this.#workloadRefs.get(this.stored(namespace, ROLLOUT, rollout) ?? {});
+    return name === undefined ? undefined : this.stored(namespace, "Deployment", name);
   }
 
   rolloutUsing(namespace: string, deployment: string): WorkloadSummary | undefined {
@@ -282,7 +296,7 @@ export class Store implements ClusterView {
   }
 
   service(namespace: string, name: string): Service | undefined {
-    return this.#get(namespace, "Service", name);
+    return this.stored(namespace, "Service", name);
   }
 
   servicesSelecting(given: Labelled): Service[] {
@@ -305,7 +319,9 @@ export class Store implements ClusterView {
 
   hasEndpoints(namespace: string, service: string, kind: "Endpoints" | "EndpointSlice"): boolean {
     return Boolean(
-      kind === "Endpoints" ? this.#get(namespace, kind, service) : this.#indexes.get(namespace)?.slices.count(service),
+      kind === "Endpoints"
+        ? this.stored(namespace, kind, service)
+        : this.#indexes.get(namespace)?.slices.count(service),
     );
   }
 
@@ -331,7 +347,7 @@ export class Store implements ClusterView {
   }
 
   find(namespace: string, kind: "Gateway" | "BackendConfig", name: string): KubeObject | undefined {
-    return this.#get(namespace, kind, name);
+    return this.stored(namespace, kind, name);
   }
 
   referenceGrants(namespace: string): KubeObject[] {
