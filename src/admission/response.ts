@@ -11,6 +11,8 @@ export interface Verdict {
   patch?: Operation[];
   /** What was thrown, when the outcome is an error. */
   cause?: unknown;
+  /** With a refusal, it makes client-go wait this long and retry, up to ten times, before its caller sees the error. */
+  retryAfterSeconds?: number;
 }
 
 /** Past 4,096 characters in all, the API server cuts every warning to 256. Other webhooks need room too. */
@@ -57,13 +59,14 @@ function auditAnnotationsOf(findings: readonly Finding[]): Record<string, string
   return annotations;
 }
 
-export function responseOf(uid: string, { outcome, findings, patch }: Verdict): string {
+export function responseOf(uid: string, { outcome, findings, patch, retryAfterSeconds }: Verdict): string {
   const refusal = REFUSALS[outcome];
   const denials = refusal && findings.filter(({ level }) => level === "deny").slice(0, MOST_DENIALS);
+  const details = retryAfterSeconds === undefined ? undefined : { retryAfterSeconds };
   const response = {
     uid,
     allowed: denials === undefined,
-    status: denials && { ...refusal, message: denials.map(line).join("\n") },
+    status: denials && { ...refusal, message: denials.map(line).join("\n"), details },
     warnings: warningsOf(findings),
     auditAnnotations: auditAnnotationsOf(findings),
   };
