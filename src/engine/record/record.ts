@@ -5,12 +5,15 @@ import type { PodTemplate } from "../../kube/types.ts";
 import { RULE_IDS, type RuleId } from "../../policy/policy.ts";
 import type { Entry } from "./edit-kind.ts";
 import { isPlausibleEdit } from "./edit-kinds.ts";
+import { holdsSecrets, withoutSecrets, withSecretsFrom } from "./secrets.ts";
 
 /** The `applied` annotation. Its format is in docs/record.md, and every later release has to read it. */
 export interface AppliedRecord {
   /** A digest of the author's template, which makes each revision's record its own. */
   of?: string;
   edits: Entry[];
+  /** True if an earlier release wrote a probe's credentials into the annotation, so that it has to be written again. */
+  exposesSecrets?: boolean;
 }
 
 const VERSION = 1;
@@ -22,7 +25,7 @@ export function digest(text: string): string {
 }
 
 export function writeRecord({ of, edits }: AppliedRecord): string {
-  const body = JSON.stringify({ v: VERSION, of, edits }).slice(0, -1);
+  const body = JSON.stringify({ v: VERSION, of, edits: edits.map(withoutSecrets) }).slice(0, -1);
   return `${body},"sum":"${digest(body)}"}`;
 }
 
@@ -45,7 +48,11 @@ export function recordText(pod: PodTemplate): string | undefined {
   return pod.metadata?.annotations?.[KEY.applied] ?? undefined;
 }
 
+/** A Pod's or template's record, with each edit complete. */
 export function recordOf(pod: PodTemplate): AppliedRecord | undefined {
   const text = recordText(pod);
-  return text === undefined ? undefined : parseRecord(text);
+  const record = text === undefined ? undefined : parseRecord(text);
+  if (!record) return undefined;
+  const edits = record.edits.map((entry) => withSecretsFrom(pod, entry));
+  return { of: record.of, edits, exposesSecrets: record.edits.some(holdsSecrets) };
 }
