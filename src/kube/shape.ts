@@ -78,7 +78,7 @@ const metadata = fields({
 });
 const handler = fields({
   exec: fields({ command: texts }),
-  httpGet: fields({ port, path: text, scheme: text }, "port"),
+  httpGet: fields({ port, path: text, scheme: text, httpHeaders: maps }, "port"),
   tcpSocket: fields({ port }, "port"),
   grpc: fields({ port: integer }, "port"),
   sleep: fields({ seconds: integer }),
@@ -175,9 +175,13 @@ const SHAPES = new Map<string | undefined, Shape>([
       rules: listOf(fields({ host: text, http: fields({ paths: listOf(fields({ path: text, backend })) }) })),
     }),
   ],
+  ["IngressClass", withSpec({ controller: text })],
   ["HTTPRoute", gatewayRoute(text)],
   ["GRPCRoute", gatewayRoute(fields({ service: text, method: text }))],
-  ["Gateway", withSpec({ gatewayClassName: text, listeners: references })],
+  [
+    "Gateway",
+    withSpec({ gatewayClassName: text, listeners: listOf(fields({ name: text, port: integer, protocol: text })) }),
+  ],
   ["ReferenceGrant", withSpec({ from: references, to: references })],
   ["BackendTLSPolicy", attachedPolicy],
   ["HealthCheckPolicy", attachedPolicy],
@@ -199,6 +203,7 @@ const plain = fields({ metadata });
 
 function kindOfValue(value: unknown): string {
   if (value === undefined || value === null) return "missing";
+  if (value === "") return "empty";
   if (Array.isArray(value)) return "a list";
   if (typeof value === "string") return "text";
   return typeof value === "object" ? "a map" : `a ${typeof value}`;
