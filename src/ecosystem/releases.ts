@@ -40,9 +40,14 @@ const BY_HAND = /^(?:kubectl(?:-.*)?|before-first-apply|softlanding|)(?:\.exe)?$
 const ARGO_CD = /argocd-(?:application-controller|controller|manager)$/;
 const ORDERED = /^(?:helm|helm-controller|kustomize-controller)(?:\.exe)?$/i;
 
-/** The field managers of an object's spec that apply whole sets of objects, as anything but kubectl is taken to. */
+/** Pulumi and Crossplane give each object its own field manager: the tool's name, with a random or Object's name after it. */
+const PER_OBJECT_MANAGER = /^(?:pulumi-kubernetes(?=-)|provider-kubernetes(?=\/))/;
+
+const toolOf = (manager: string) => PER_OBJECT_MANAGER.exec(manager)?.[0] ?? manager;
+
+/** The tools that wrote an object's spec, by its field managers. Any but kubectl is assumed to apply sets of objects. */
 export function toolsOf(object: KubeObject): string[] {
-  const managers = specManagers(object).map(({ manager }) => String(manager ?? ""));
+  const managers = specManagers(object).map(({ manager }) => toolOf(String(manager ?? "")));
   return [...new Set(managers)].filter((manager) => !BY_HAND.test(manager));
 }
 
@@ -62,7 +67,7 @@ export function sharedRelease(
   if (!other) return undefined;
   const own = originOf(object);
   if (own?.release || other.release) return own?.release === other.release ? other.release : undefined;
-  const writers = writersOf(object, old);
+  const writers = writersOf(object, old).map(toolOf);
   if (other.instance && own?.instance === other.instance && [user ?? "", ...writers].some((each) => ARGO_CD.test(each)))
     return `Argo CD application ${other.instance}`;
   const tool = writers.find((writer) => other.managers.includes(writer));

@@ -1,10 +1,12 @@
-import { isObject, type JsonObject, tryParse } from "./json.ts";
+import { equal, isObject, type JsonObject, tryParse } from "./json.ts";
 import type { KubeObject, ManagedFields } from "./types.ts";
 
 /** A field, or the item of a list that has this name. */
 export type Step = string | { name: string };
 
 const LAST_APPLIED = "kubectl.kubernetes.io/last-applied-configuration";
+
+const stampOf = ({ manager, operation, time }: ManagedFields) => `${manager} ${operation} ${time}`;
 
 /** Whether the manifest behind a stored object spells a field out, by what client- and server-side apply left on it. */
 export function authorDeclares(object: KubeObject, steps: readonly Step[]): boolean {
@@ -35,20 +37,18 @@ export function showsManifest(object: KubeObject, old: KubeObject): boolean {
   return (applied !== undefined && applied !== before) || specManagers(object).some(applies);
 }
 
+/** `kubectl scale` and server-side apply use the same manager name, for a subresource and for another operation. */
+const isUndoManager = ({ manager, operation, subresource }: ManagedFields) =>
+  (manager === "kubectl" || manager === "kubectl.exe") && operation === "Update" && !subresource;
+
 /** `kubectl rollout undo` is the one kubectl command that updates a template under the bare manager name "kubectl". */
 export function isRolloutUndo(object: KubeObject, old: KubeObject): boolean {
-  const entry = (each: KubeObject) =>
-    JSON.stringify(
-      each.metadata?.managedFields?.find(({ manager, operation }) => manager === "kubectl" && operation === "Update"),
-    );
-  const others = (each: KubeObject) =>
-    each.metadata?.managedFields?.filter(({ manager }) => manager !== "kubectl") ?? [];
-  const before = new Map(others(old).map(({ manager, operation, time }) => [`${manager} ${operation} ${time}`, true]));
-  // Another writer changes that entry too, by taking fields from it, but then moves its own time on.
-  const anotherWrote = others(object).some(
-    ({ manager, operation, time }) => !before.has(`${manager} ${operation} ${time}`),
-  );
-  return entry(object) !== undefined && entry(object) !== entry(old) && !anotherWrote;
+  const [now, before] = [specManagers(object), specManagers(old)];
+  const undoers = now.filter(isUndoManager);
+  if (undoers.length === 0 || equal(undoers, before.filter(isUndoManager))) return false;
+  // Another writer changes that entry too, by taking fields from it, but then its own entry gets a new time.
+  const stamps = new Set(before.map(stampOf));
+  return now.every((entry) => isUndoManager(entry) || stamps.has(stampOf(entry)));
 }
 
 /** Those of these annotations that no field manager owns. A file has no managers, and so none. */
@@ -69,12 +69,11 @@ export function specManagers({ metadata }: KubeObject): ManagedFields[] {
   );
 }
 
-/** The field managers that may have made this write: those whose entries it adds or dates anew, or else the latest. */
+/** The field managers that may have made this write: those whose entries it adds or updates, or else the latest. */
 export function writersOf(object: KubeObject, old: KubeObject | undefined): string[] {
-  const stamp = ({ manager, operation, time }: ManagedFields) => `${manager} ${operation} ${time}`;
   const entries = specManagers(object);
-  const before = new Set(old && specManagers(old).map(stamp));
-  const changed = entries.filter((entry) => !before.has(stamp(entry)));
+  const before = new Set(old && specManagers(old).map(stampOf));
+  const changed = entries.filter((entry) => !before.has(stampOf(entry)));
   const latest = entries.reduce((most, { time = "" }) => (time > most ? time : most), "");
   const writers = changed.length > 0 ? changed : entries.filter(({ time = "" }) => time === latest);
   return writers.map(({ manager }) => String(manager ?? ""));
