@@ -1,9 +1,15 @@
+import { containerPath } from "../../kube/containers.ts";
 import { networkHandler, PROBE_DEFAULTS, toleranceOf } from "../../kube/probes.ts";
+import type { Container } from "../../kube/types.ts";
 import type { Change, PatchRule, PodContext, RuleFinding } from "../rule.ts";
 import { neededBeforeReady } from "./shared/guess-port.ts";
 import { earlierProbe, unlessInjected } from "./shared/probe-request.ts";
 import { withholdProbe } from "./shared/sole-writer.ts";
 import { servicesOfNamespace } from "./shared/withheld.ts";
+
+interface Options {
+  budget: number;
+}
 
 const PERIOD = 2;
 const INT32_MAX = 2 ** 31 - 1;
@@ -25,7 +31,23 @@ function holdingBackHarms(context: PodContext): RuleFinding | undefined {
   };
 }
 
-export const startupProbe: PatchRule<"startup-probe", { budget: number }> = {
+/**
+ * A command can hold a password, which would end up in the record. And a Pod is not Ready before its startup probe
+ * passes, while a StatefulSet's peers may need it Ready to start. Only the author can judge either.
+ */
+function adviceToWriteOne(context: PodContext<Options>, container: Container, allowed: number): RuleFinding {
+  const isCommand = container.livenessProbe?.exec !== undefined;
+  const why = isCommand ? "softlanding never copies a command" : "softlanding adds none to a StatefulSet";
+  const failures = Math.ceil(context.options.budget / PROBE_DEFAULTS.periodSeconds);
+  return {
+    atMost: "audit",
+    reason: isCommand ? "exec-liveness" : "stateful",
+    message: `Container ${container.name} has no startup probe, so its liveness probe restarts it if it takes more than about ${allowed} s to start, and ${why}. If it can take longer, write a startupProbe with the same check and failureThreshold: ${failures}.`,
+    at: [...containerPath(context.pod.spec, container), "livenessProbe"],
+  };
+}
+
+export const startupProbe: PatchRule<"startup-probe", Options> = {
   id: "startup-probe",
   summary: "A liveness probe does not restart an app that is still starting",
   mode: "enforce",
@@ -34,18 +56,18 @@ export const startupProbe: PatchRule<"startup-probe", { budget: number }> = {
     schema: ({ seconds }) => ({ budget: seconds(1, 86_400).describe("How long a container may take to start.") }),
   },
   patch(context) {
-    // A Pod is not Ready before its startup probe passes, and a StatefulSet's peers may need it Ready to start.
-    if (context.model.owner.kind === "StatefulSet") return [];
     return context.model.mayProbe.flatMap((container) => {
       const liveness = container.livenessProbe;
       // Another webhook may have turned the check that was copied into a command.
       const handler =
         networkHandler(liveness) ?? networkHandler(earlierProbe(context, "startupProbe", container.name)?.to);
-      if (!liveness || !handler || container.startupProbe) return [];
+      if (!liveness || container.startupProbe) return [];
       // Where nothing else holds the Pod back, a startup probe would do so, just as a readiness probe does.
       const withheld = !context.model.own.some((app) => app.readinessProbe) && holdingBackHarms(context);
-      if (withheld) return [withheld];
       const allowed = (liveness.initialDelaySeconds ?? 0) + toleranceOf(liveness);
+      if (!handler || context.model.owner.kind === "StatefulSet")
+        return withheld || allowed >= context.options.budget ? [] : [adviceToWriteOne(context, container, allowed)];
+      if (withheld) return [withheld];
       const budget = Math.max(context.options.budget, allowed);
       const failureThreshold = Math.min(Math.ceil(budget / PERIOD), INT32_MAX);
       const probe = {
