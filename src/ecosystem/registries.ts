@@ -1,12 +1,15 @@
 // Service registries. An app leaves one when it gets SIGTERM, after any preStop sleep, and its callers then go on
-// with their own copy of the list: Spring Cloud's Eureka client and load balancer each keep theirs for about 30 s.
+// with their own copy of the list.
 import { hints, settingsOf } from "../kube/command.ts";
 import { imageName } from "../kube/containers.ts";
 import type { Container } from "../kube/types.ts";
 import { waitOf } from "./waits.ts";
 
-/** How long callers are taken to keep a Pod's address after it has left the registry. */
-export const CALLER_CACHE = 30;
+/**
+ * For how many seconds callers can keep an address that has left the registry. Eureka has three caches in a row: the
+ * server's (30 s), the client's (30 s) and Spring Cloud's load balancer's (35 s).
+ */
+export const callerCacheOf = (registry: string) => (registry === "Eureka" ? 95 : 30);
 
 /** By the setting's name. One that is only about configuration, such as nacos.config, registers nothing. */
 const REGISTRIES: Record<string, RegExp> = {
@@ -28,11 +31,12 @@ export function registryOf(container: Container): string | undefined {
   return Object.keys(REGISTRIES).find((key) => settings.some(({ name }) => REGISTRIES[key]?.test(name)));
 }
 
-/** Whether a container's hook leaves the registry and then outlasts the callers' caches, or can't be read and may. */
-export function leavesRegistryFirst(container: Container): boolean {
+/** The sleep of a preStop hook that deregisters the container. A hook that can't be read may sleep for any time. */
+export function sleepAfterDeregistering(container: Container): number | undefined {
   const hook = container.lifecycle?.preStop;
+  if (!hook) return undefined;
   const wait = waitOf(container);
-  if (!hook || wait === undefined) return hook !== undefined;
+  if (wait === undefined) return Number.POSITIVE_INFINITY;
   const calls = hook.exec?.command?.some((word) => /\b(?:curl|wget|consul|deregister)\b|\.sh\b/.test(word));
-  return Boolean(calls) && wait >= CALLER_CACHE;
+  return calls ? wait : undefined;
 }

@@ -1,6 +1,6 @@
 // How requests reach a Pod, and so for how long they still come after it is deleted.
 import { type Balancer, balancerOfGates, balancersOf, nodeBalancersOf } from "../ecosystem/cloud-balancers.ts";
-import { CALLER_CACHE, leavesRegistryFirst, registryOf } from "../ecosystem/registries.ts";
+import { callerCacheOf, registryOf, sleepAfterDeregistering } from "../ecosystem/registries.ts";
 import { nameOf } from "../kube/objects.ts";
 import { isHeadless } from "../kube/ports.ts";
 import { routeBackendsTo } from "../kube/route-backends.ts";
@@ -27,12 +27,18 @@ export interface Arrival {
 function registryGaps({ apps }: Layout): Gap[] {
   return apps.flatMap((app): Gap[] => {
     const registry = registryOf(app);
-    if (!registry || leavesRegistryFirst(app)) return [];
+    if (!registry) return [];
+    const [cache, sleep] = [callerCacheOf(registry), sleepAfterDeregistering(app)];
+    if (sleep !== undefined && sleep >= cache) return [];
+    const leaves =
+      sleep === undefined
+        ? "leaves the registry only on SIGTERM, after the sleep"
+        : `sleeps for only ${sleep} s after it leaves the registry`;
     return [
       {
         reason: "registry",
-        why: `Callers that find it in ${registry} are not covered: ${app.name} leaves the registry only on SIGTERM, after the sleep, and they keep its address for ${CALLER_CACHE} s or more.`,
-        fix: `Give ${app.name} a preStop hook that deregisters it and then sleeps for longer than that, and raise terminationGracePeriodSeconds by as much.`,
+        why: `Callers that find it in ${registry} are not covered: ${app.name} ${leaves}, and they can keep its address for ${cache} s.`,
+        fix: `Give ${app.name} a preStop hook that deregisters it and then sleeps for at least ${cache} s, and raise terminationGracePeriodSeconds by as much.`,
       },
     ];
   });
