@@ -11,15 +11,41 @@ import { waitOf } from "./waits.ts";
  */
 export const callerCacheOf = (registry: string) => (registry === "Eureka" ? 95 : 30);
 
-/** By the setting's name. One that is only about configuration, such as nacos.config, registers nothing. */
-const REGISTRIES: Record<string, RegExp> = {
-  Eureka: /(?:^|-)eureka-(?:client|instance|url|uri|server|service|host|default-?zone)/,
-  Nacos: /(?:^|-)nacos-(?:discovery|naming|server-?addr|addr|host|url)/,
-  Consul: /(?:^|-)consul-(?:discovery|regist)|^spring-cloud-consul-host$/,
-  ZooKeeper: /(?:^|-)zookeeper-discovery/,
-  Dubbo: /(?:^|-)dubbo-registry/,
-};
-const SWITCH = /(?:eureka-client|discovery|consul)-(?:enabled|register(?:-?enabled|-?with-?eureka)?)$/;
+interface Registry {
+  name: string;
+  /** The settings that show it. One that is only about configuration, such as nacos.config, registers nothing. */
+  setting: RegExp;
+  /** The settings that, when false, stop the app from registering there. */
+  toggle: RegExp;
+}
+
+/** A pattern for a registry's own switches and for Spring Cloud's, which apply to every registry that it drives. */
+const orSpringCloud = (own: RegExp) =>
+  new RegExp(`${own.source}|^spring-cloud-(?:discovery|service-?registry-auto-?registration)-enabled$`);
+
+const REGISTRIES: Registry[] = [
+  {
+    name: "Eureka",
+    setting: /(?:^|-)eureka-(?:client|instance|url|uri|server|service|host|default-?zone)/,
+    toggle: orSpringCloud(/eureka-(?:client-)?(?:enabled|register(?:-?with-?eureka)?)$/),
+  },
+  {
+    name: "Nacos",
+    setting: /(?:^|-)nacos-(?:discovery|naming|server-?addr|addr|host|url)/,
+    toggle: orSpringCloud(/nacos-discovery-(?:enabled|register(?:-?enabled)?)$/),
+  },
+  {
+    name: "Consul",
+    setting: /(?:^|-)consul-(?:discovery|regist)|^spring-cloud-consul-host$/,
+    toggle: orSpringCloud(/consul-(?:discovery-)?(?:enabled|register)$/),
+  },
+  {
+    name: "ZooKeeper",
+    setting: /(?:^|-)zookeeper-discovery/,
+    toggle: orSpringCloud(/zookeeper-(?:discovery-)?(?:enabled|register)$/),
+  },
+  { name: "Dubbo", setting: /(?:^|-)dubbo-registry/, toggle: /dubbo-(?:enabled|registry-register)$/ },
+];
 
 /** The registry that a container enters its own address in. */
 export function registryOf(container: Container): string | undefined {
@@ -27,8 +53,9 @@ export function registryOf(container: Container): string | undefined {
   // The registry itself has such settings too.
   if (/(?:^|-)(?:eureka|nacos|consul)(?:-server)?$/.test(imageName(container))) return undefined;
   const settings = settingsOf(container);
-  if (settings.some(({ name, value }) => SWITCH.test(name) && /^false$/i.test(value))) return undefined;
-  return Object.keys(REGISTRIES).find((key) => settings.some(({ name }) => REGISTRIES[key]?.test(name)));
+  const isOff = ({ toggle }: Registry) =>
+    settings.some(({ name, value }) => toggle.test(name) && /^false$/i.test(value));
+  return REGISTRIES.find((each) => settings.some(({ name }) => each.setting.test(name)) && !isOff(each))?.name;
 }
 
 /** The sleep of a preStop hook that deregisters the container. A hook that can't be read may sleep for any time. */

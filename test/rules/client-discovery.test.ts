@@ -23,8 +23,24 @@ checkCases("client-discovery", {
   "the registry itself": { object: withEnv(EUREKA, { image: "shop/eureka-server:1" }) },
   "a long sleep alone": { object: withEnv(EUREKA, sleeps(25)), ...registered() },
   "a hook that deregisters and sleeps": {
-    object: withEnv(EUREKA, runs("sh", "-c", "curl -X POST localhost/down; sleep 40")),
+    object: withEnv(EUREKA, runs("sh", "-c", "curl -X POST localhost/down; sleep 95")),
   },
+  "40 s is enough for Nacos": {
+    object: withEnv({ NACOS_SERVER_ADDR: "nacos" }, runs("sh", "-c", "curl -X POST localhost/down; sleep 40")),
+  },
+  "but not for Eureka's three caches": {
+    object: withEnv(EUREKA, runs("sh", "-c", "curl -X POST localhost/down; sleep 40")),
+    ...registered("sleeps for only 40 s after it leaves the registry, and they can keep its address for 95 s"),
+  },
+  "another discovery client is off": {
+    object: withEnv({ ...EUREKA, SPRING_CLOUD_KUBERNETES_DISCOVERY_ENABLED: "false" }),
+    ...registered("Eureka"),
+  },
+  "another registry is off": {
+    object: withEnv({ ...EUREKA, EUREKA_CLIENT_ENABLED: "false", NACOS_SERVER_ADDR: "nacos" }),
+    ...registered("Nacos"),
+  },
+  "all discovery is off": { object: withEnv({ ...EUREKA, SPRING_CLOUD_DISCOVERY_ENABLED: "false" }) },
   "the same with too short a sleep": {
     object: withEnv(EUREKA, runs("sh", "-c", "curl -X POST localhost/down; sleep 5")),
     ...registered(),
