@@ -33,6 +33,15 @@ export function expectsInjection(pod: PodTemplate, namespace: Labels | undefined
   return namespace?.[REVISION] !== undefined || labels?.[REVISION] !== undefined || labels?.[INJECT] === "true";
 }
 
+/** The port of the tunnel in which ambient mode carries all traffic between the mesh's Pods. */
+export const HBONE_PORT = 15_008;
+const DATAPLANE_MODE = "istio.io/dataplane-mode";
+
+/** Whether Pods with these labels are in Istio's ambient mode. The Pod's label overrides its Namespace's. */
+export function isAmbient(pod: { labels?: Labels; hostNetwork?: boolean }, namespace: Labels | undefined): boolean {
+  return !pod.hostNetwork && (pod.labels?.[DATAPLANE_MODE] ?? namespace?.[DATAPLANE_MODE]) === "ambient";
+}
+
 export function inMesh(pod: PodTemplate, namespace: Labels | undefined): boolean {
   return isInjected(pod) || expectsInjection(pod, namespace);
 }
