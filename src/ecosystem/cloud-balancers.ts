@@ -5,26 +5,42 @@ import { isObject, tryParse } from "../kube/json.ts";
 import { nameOf } from "../kube/objects.ts";
 import type { RouteBackend } from "../kube/route-backends.ts";
 import type { KubeObject, PodSpec, Service } from "../kube/types.ts";
-import { isGkeGateway } from "./gke.ts";
+import { ALB_TARGET, IMPLEMENTATION_KEYS, type Implementation, implementationOf } from "./implementations.ts";
 
-export const ALB_TARGET = "alb.ingress.kubernetes.io/target-type";
-export const NLB_TARGET = "service.beta.kubernetes.io/aws-load-balancer-nlb-target-type";
+const NLB_TARGET = "service.beta.kubernetes.io/aws-load-balancer-nlb-target-type";
 const AWS_TYPE = "service.beta.kubernetes.io/aws-load-balancer-type";
 export const NEG = "cloud.google.com/neg";
 const NEG_STATUS = "cloud.google.com/neg-status";
-export const READINESS_GATE = "elbv2.k8s.aws/pod-readiness-gate-inject";
-export const BALANCER_KEYS = [NEG, NEG_STATUS, ALB_TARGET, NLB_TARGET, AWS_TYPE];
+const AWS_CHECK_INTERVAL = "service.beta.kubernetes.io/aws-load-balancer-healthcheck-interval";
+const AWS_CHECK_FAILURES = "service.beta.kubernetes.io/aws-load-balancer-healthcheck-unhealthy-threshold";
+export const BALANCER_KEYS = [
+  ...[NEG, NEG_STATUS, NLB_TARGET, AWS_TYPE, AWS_CHECK_INTERVAL, AWS_CHECK_FAILURES],
+  ...IMPLEMENTATION_KEYS,
+];
+
+/** The Namespace label that turns on readiness gates. Each of AWS's two controllers reads only its own. */
+export const GATE_LABELS = {
+  "aws-controller": "elbv2.k8s.aws/pod-readiness-gate-inject",
+  "eks-auto-mode": "eks.amazonaws.com/pod-readiness-gate-inject",
+} as const;
+export type AwsController = keyof typeof GATE_LABELS;
 
 const AWS_GATE = /^target-health\.[\w.]*(?:\.aws|\.amazonaws\.com)\//;
 const GKE_GATE = "cloud.google.com/load-balancer-neg-ready";
 /** EKS Auto Mode's class, whose targets are Pods unless the Service says otherwise. */
 const AUTO_MODE_NLB = "eks.amazonaws.com/nlb";
+const CONTROLLER_NLB = "service.k8s.aws/nlb";
+/** These follow a Service's endpoints from inside the cluster, and have no health check to wait for. */
+const WATCHES_ENDPOINTS = /metallb|kube-vip|cilium|tailscale/;
 
 /** A load balancer that sends to Pods directly, and so has to learn through its provider's API that one is gone. */
 export interface Balancer {
   profile: "aws-alb" | "aws-nlb" | "gke-neg" | "azure-agic";
   why: string;
 }
+
+const PROVIDERS = { "aws-alb": "aws", "aws-nlb": "aws", "gke-neg": "gke", "azure-agic": "azure" } as const;
+export const providerOf = ({ profile }: Balancer) => PROVIDERS[profile];
 
 /** One that sends to a port on every node. */
 export interface NodeBalancer {
@@ -34,9 +50,13 @@ export interface NodeBalancer {
 }
 
 const annotation = (object: KubeObject, key: string) => object.metadata?.annotations?.[key];
-export const albTargetsPods = (object: KubeObject) => annotation(object, ALB_TARGET) === "ip";
-export const nlbTargetsPods = (object: KubeObject) =>
-  annotation(object, NLB_TARGET) === "ip" || annotation(object, AWS_TYPE) === "nlb-ip";
+const albTargetsPods = (service: Service) => annotation(service, ALB_TARGET) === "ip";
+
+function nlbTargetsPods(service: Service): boolean {
+  const target = annotation(service, NLB_TARGET);
+  if (service.spec?.loadBalancerClass === AUTO_MODE_NLB) return target !== "instance";
+  return target === "ip" || annotation(service, AWS_TYPE) === "nlb-ip";
+}
 
 export function negs(service: Service) {
   const setting = tryParse(annotation(service, NEG));
@@ -45,21 +65,22 @@ export function negs(service: Service) {
 
 const hasNodePorts = ({ spec }: Service) => spec?.type === "NodePort" || spec?.type === "LoadBalancer";
 const nameIn = ({ kind, name }: RouteBackend) => `${kind} ${name}`;
-const isGkeIngress = ({ kind, className }: RouteBackend) =>
-  kind === "Ingress" && /^(?:gce(?:-|$)|$)/.test(className ?? "");
-export const isAgicClass = (className = "") => /^azure[/-]application-gateway/.test(className);
+const isAws = (implementation: Implementation) =>
+  implementation === "aws" || implementation === "aws-controller" || implementation === "eks-auto-mode";
+const awsControllerIn = (implementation: Implementation): AwsController | undefined =>
+  implementation === "aws-controller" || implementation === "eks-auto-mode" ? implementation : undefined;
 
-/** The names of AWS's classes are the cluster's choice, but hardly ever lack these letters. */
-function awsKindOf({ className = "", annotations }: RouteBackend): "alb" | "nlb" | undefined {
-  if (annotations[ALB_TARGET] !== undefined) return "alb";
-  if (/azure|nginx|traefik|istio|envoy|kong|haproxy/.test(className)) return undefined;
-  return /(?:^|[-.])(alb|nlb)(?:[-.]|$)/.exec(className)?.[1] as "alb" | "nlb" | undefined;
+/** Whether an ALB has ip targets for a Service. The Service's annotation overrides the Ingress's. */
+function hasIpTargets(backend: RouteBackend, service: Service): boolean {
+  const target = annotation(service, ALB_TARGET) ?? backend.annotations[ALB_TARGET];
+  if (target !== undefined) return target === "ip";
+  // The default can be changed by a flag or a class's parameters, and only ip targets work without a node port.
+  return implementationOf(backend) === "eks-auto-mode" || !hasNodePorts(service);
 }
 
 function ofService(service: Service): Balancer | undefined {
   const which = `Service ${nameOf(service)}`;
-  const isAuto = service.spec?.loadBalancerClass === AUTO_MODE_NLB && annotation(service, NLB_TARGET) !== "instance";
-  if (nlbTargetsPods(service) || isAuto) return { profile: "aws-nlb", why: `${which} has an AWS NLB with ip targets` };
+  if (nlbTargetsPods(service)) return { profile: "aws-nlb", why: `${which} has an AWS NLB with ip targets` };
   if (albTargetsPods(service)) return { profile: "aws-alb", why: `${which} asks AWS's ALB for ip targets` };
   if (annotation(service, NEG) === undefined && annotation(service, NEG_STATUS) === undefined) return undefined;
   const { ingress, exposed_ports } = negs(service);
@@ -74,14 +95,36 @@ function ofService(service: Service): Balancer | undefined {
 
 function ofRouteBackend(backend: RouteBackend, service: Service): Balancer | undefined {
   const leads = `${nameIn(backend)} leads to Service ${nameOf(service)}`;
-  if (isGkeGateway(backend) || (isGkeIngress(backend) && negs(service).ingress === true))
+  const implementation = implementationOf(backend);
+  // GKE's controller also takes the Ingresses that have no class.
+  const isGke = implementation === "gke" || (implementation === "unknown" && backend.className === "");
+  if (isGke && (backend.kind === "Gateway" || negs(service).ingress === true))
     return { profile: "gke-neg", why: `GKE's ${leads} through NEGs` };
-  if (isAgicClass(backend.className)) return { profile: "azure-agic", why: `Azure's ${leads}` };
-  const aws = awsKindOf(backend);
-  // The default can be changed by a flag or a class's parameters, and only ip targets work without a node port.
-  const target = annotation(service, ALB_TARGET) ?? backend.annotations[ALB_TARGET];
-  const toPods = target === undefined ? !hasNodePorts(service) : target === "ip";
-  return aws && toPods ? { profile: `aws-${aws}`, why: `AWS's ${leads} with ip targets` } : undefined;
+  if (implementation === "agic") return { profile: "azure-agic", why: `Azure's ${leads}` };
+  if (!isAws(implementation) || !hasIpTargets(backend, service)) return undefined;
+  const isNlb = !backend.controller && !backend.annotations[ALB_TARGET] && /\bnlb\b/.test(backend.className ?? "");
+  return { profile: isNlb ? "aws-nlb" : "aws-alb", why: `AWS's ${leads} with ip targets` };
+}
+
+/**
+ * Set if a Service or Ingress asks AWS for ip targets, with the controller that serves it where a class shows that.
+ * `backends` are the Ingresses that lead to the Service, or the Ingress's own.
+ */
+export function awsIpTargetsOf(
+  object: Service,
+  backends: readonly RouteBackend[],
+): { controller: AwsController | undefined } | undefined {
+  if (object.kind === "Service" && nlbTargetsPods(object)) {
+    const className = object.spec?.loadBalancerClass;
+    if (className === AUTO_MODE_NLB) return { controller: "eks-auto-mode" };
+    return { controller: className === CONTROLLER_NLB ? "aws-controller" : undefined };
+  }
+  const implementations = backends.map(implementationOf);
+  const controller = implementations.map(awsControllerIn).find(Boolean);
+  const target = annotation(object, ALB_TARGET);
+  if (object.kind === "Service") return target === "ip" ? { controller } : undefined;
+  const asks = target === undefined ? controller === "eks-auto-mode" : target === "ip";
+  return asks && implementations.every(isAws) ? { controller } : undefined;
 }
 
 export function balancersOf(service: Service, backends: readonly RouteBackend[]): Balancer[] {
@@ -104,15 +147,26 @@ export function nodeBalancersOf(service: Service, backends: readonly RouteBacken
   if (!hasNodePorts(service)) return [];
   const found = backends.flatMap((backend): NodeBalancer[] => {
     if (backend.kind !== "Ingress" || ofRouteBackend(backend, service)) return [];
-    if (awsKindOf(backend)) {
+    if (isAws(implementationOf(backend))) {
       const owner = annotation(service, ALB_TARGET) === undefined ? nameIn(backend) : `Service ${nameOf(service)}`;
       return [{ what: `The ALB of ${nameIn(backend)}`, fix: `Annotate ${owner} with ${ALB_TARGET}=ip.` }];
     }
-    return backend.className?.startsWith("gce") ? [{ what: `The load balancer of ${nameIn(backend)}` }] : [];
+    return implementationOf(backend) === "gke" ? [{ what: `The load balancer of ${nameIn(backend)}` }] : [];
   });
   if (service.spec?.type !== "LoadBalancer" || ofService(service)?.profile === "aws-nlb") return found;
-  const isAws =
-    annotation(service, NLB_TARGET) === "instance" || service.spec.loadBalancerClass === "service.k8s.aws/nlb";
-  const fix = isAws ? `Annotate it with ${NLB_TARGET}=ip.` : undefined;
+  const isNlb = annotation(service, NLB_TARGET) === "instance" || service.spec.loadBalancerClass === CONTROLLER_NLB;
+  const fix = isNlb ? `Annotate it with ${NLB_TARGET}=ip.` : undefined;
   return [...found, { what: `The load balancer of Service ${nameOf(service)}`, fix }];
+}
+
+/**
+ * With `externalTrafficPolicy: Local`, for how long a load balancer may still send to a node whose last Pod is
+ * terminating. Without annotations this assumes three failed health checks, 10 s apart.
+ */
+export function nodeHealthCheckTime(service: Service): number | undefined {
+  const { externalTrafficPolicy, loadBalancerClass = "" } = service.spec ?? {};
+  if (externalTrafficPolicy !== "Local" || WATCHES_ENDPOINTS.test(loadBalancerClass)) return undefined;
+  const setting = (key: string, usual: number) =>
+    Number(/^[1-9]\d{0,2}$/.exec(annotation(service, key) ?? "") ?? usual);
+  return setting(AWS_CHECK_INTERVAL, 10) * setting(AWS_CHECK_FAILURES, 3);
 }

@@ -8,7 +8,8 @@ import { routeBackendsTo } from "../kube/route-backends.ts";
 import { INGRESS_CLASS, routedPort } from "../kube/routes.ts";
 import type { Container, KubeObject, Service, ServicePort } from "../kube/types.ts";
 import type { ClusterView } from "../kube/view.ts";
-import { isAgicClass, NEG, negs } from "./cloud-balancers.ts";
+import { NEG, negs } from "./cloud-balancers.ts";
+import { implementationOf } from "./implementations.ts";
 
 const AGIC_PATH = "appgw.ingress.kubernetes.io/health-probe-path";
 const AGIC_PORT = "appgw.ingress.kubernetes.io/health-probe-port";
@@ -82,14 +83,16 @@ export function hiddenHealthCheck(
   const profile = expected?.profile;
   const backends = routeBackendsTo(view, namespaceOf(service), nameOf(service));
 
-  for (const { kind, name, className = "", annotations, route } of backends) {
+  for (const each of backends) {
+    const { kind, name, className, annotations, route } = each;
+    const implementation = implementationOf(each);
     if (kind !== "Ingress" || routedPort(route, service)?.port !== port.port) continue;
     const isAgic =
-      isAgicClass(className) ||
+      implementation === "agic" ||
       Object.keys(annotations).some((key) => key === AGIC_PATH || key === AGIC_PORT) ||
       // Its class can be renamed.
       profile === "azure-agic";
-    const isGke = /^gce(?:-|$)/.test(className) || (className === "" && (hasNegs || profile === "gke-neg"));
+    const isGke = implementation === "gke" || (className === "" && (hasNegs || profile === "gke-neg"));
     const why = isGke
       ? hides(`GKE Ingress ${name}`, gkeFix(backend, view))
       : isAgic && hides(`the Application Gateway of Ingress ${name}`, agicFix(backend, annotations));
@@ -99,7 +102,7 @@ export function hiddenHealthCheck(
 
   if (profile === "azure-agic") {
     const fix = agicFix(backend);
-    const unread = view.knows("Ingress") ? "" : ", and let softlanding read it with the advice component";
+    const unread = view.knows("Ingress") ? "" : ", and let softlanding's role read Ingresses";
     return hides("the Application Gateway of profile azure-agic", fix && `${fix}${unread}`);
   }
   if (profile === "gke-neg") return hides("a GKE Ingress, by profile gke-neg,", gkeFix(backend, view));

@@ -30,8 +30,14 @@ export interface GatewayRoute extends KubeObject {
   };
 }
 
+export interface Listener {
+  name?: string;
+  port?: number;
+  protocol?: string;
+}
+
 export interface Gateway extends KubeObject {
-  spec?: { gatewayClassName?: string; listeners?: { name?: string; port?: number }[] };
+  spec?: { gatewayClassName?: string; listeners?: Listener[] };
 }
 
 export interface ReferenceGrant extends KubeObject {
@@ -68,12 +74,17 @@ export function isMeshRoute(route: GatewayRoute): boolean {
   return parents.length > 0 && parents.every(({ kind }) => kind === "Service" || kind === "ServiceEntry");
 }
 
+const covers = (parent: Parent, name?: string, port?: number) =>
+  (parent.sectionName ?? name) === name && (parent.port ?? port) === port;
+
+/** The listeners that a reference to a Gateway picks, by name and port. */
+export function listenersOf(parent: Parent, gateway: Gateway | undefined): Listener[] {
+  return (gateway?.spec?.listeners ?? []).filter(({ name, port }) => covers(parent, name, port));
+}
+
 /** Whether two references to one parent are sure to meet on a listener. Only the Gateway ties a name to a port. */
 export function shareListener(a: Parent, b: Parent, gateway?: Gateway): boolean {
-  const covers = (parent: Parent, name?: string, port?: number) =>
-    (parent.sectionName ?? name) === name && (parent.port ?? port) === port;
-  const listeners = gateway?.spec?.listeners;
-  if (listeners?.length) return listeners.some(({ name, port }) => covers(a, name, port) && covers(b, name, port));
+  if (gateway?.spec?.listeners?.length) return listenersOf(a, gateway).some(({ name, port }) => covers(b, name, port));
   if (a.sectionName !== undefined && a.sectionName === b.sectionName) return (a.port ?? b.port) === (b.port ?? a.port);
   return covers(a, b.sectionName, b.port) || covers(b, a.sectionName, a.port);
 }

@@ -1,5 +1,12 @@
 // How requests reach a Pod, and so for how long they still come after it is deleted.
-import { type Balancer, balancerOfGates, balancersOf, nodeBalancersOf } from "../ecosystem/cloud-balancers.ts";
+import {
+  type Balancer,
+  balancerOfGates,
+  balancersOf,
+  nodeBalancersOf,
+  nodeHealthCheckTime,
+  providerOf,
+} from "../ecosystem/cloud-balancers.ts";
 import { callerCacheOf, registryOf, sleepAfterDeregistering } from "../ecosystem/registries.ts";
 import { nameOf } from "../kube/objects.ts";
 import { isHeadless } from "../kube/ports.ts";
@@ -8,19 +15,21 @@ import type { ModelInput } from "./input.ts";
 import type { Layout } from "./layout.ts";
 import { servingServices } from "./requests.ts";
 
-/** A way in that no preStop sleep covers. */
+/** A way for requests to arrive that the usual preStop sleep does not cover. */
 export interface Gap {
-  reason: "registry" | "headless-dns" | "node-targets";
+  reason: "registry" | "headless-dns" | "node-targets" | "local-traffic";
   /** What goes wrong, as a sentence. */
   why: string;
   /** What to do about it, where something can be done. */
   fix?: string;
+  /** The sleep that covers it, in seconds, where one does. */
+  coveredBy?: number;
 }
 
 export interface Arrival {
   /** The cloud load balancers that send to the Pod directly. With none, requests come by kube-proxy or the like. */
   balancers: Balancer[];
-  /** Worked out on demand, since no patch depends on them. */
+  /** Computed on demand, since no patch depends on them. */
   gaps(): Gap[];
 }
 
@@ -65,13 +74,17 @@ function headlessGaps(layout: Layout, { owner }: ModelInput): Gap[] {
 function nodeGaps(layout: Layout, { pod, view, namespace }: ModelInput): Gap[] {
   // Only a load balancer that sends to Pods adds a gate, whatever its annotations leave unsaid.
   if (balancerOfGates(pod.spec, layout.services)) return [];
-  return servingServices(layout)
-    .flatMap((service) => nodeBalancersOf(service, routeBackendsTo(view, namespace, nameOf(service))))
-    .map(({ what, fix }) => ({
-      reason: "node-targets",
-      why: `${what} appears to target nodes instead of Pods. A node that is removed stays a target until its health check fails, and no sleep helps that.`,
-      fix,
-    }));
+  return servingServices(layout).flatMap((service) => {
+    const checkTime = nodeHealthCheckTime(service);
+    return nodeBalancersOf(service, routeBackendsTo(view, namespace, nameOf(service))).map(({ what, fix }): Gap => {
+      if (checkTime === undefined) {
+        const why = `${what} appears to target nodes instead of Pods. A node that is removed stays a target until its health check fails, and no sleep helps that.`;
+        return { reason: "node-targets", why, fix };
+      }
+      const why = `${what} sends to a node until that node's health check fails, which can take ${checkTime} s. With externalTrafficPolicy: Local, the node's last Pod has to keep serving for that long.`;
+      return { reason: "local-traffic", why, fix, coveredBy: checkTime };
+    });
+  });
 }
 
 export function arrivalOf(layout: Layout, input: ModelInput): Arrival {
@@ -81,15 +94,14 @@ export function arrivalOf(layout: Layout, input: ModelInput): Arrival {
     balancers.push(...balancersOf(service, routeBackendsTo(view, namespace, nameOf(service))));
   const gated = balancerOfGates(pod.spec, layout.services);
   // A Service or Ingress says which kind of load balancer put the gate there.
-  if (gated && !balancers.some(({ profile }) => profile.slice(0, 3) === gated.profile.slice(0, 3)))
-    balancers.push(gated);
+  if (gated && !balancers.some((balancer) => providerOf(balancer) === providerOf(gated))) balancers.push(gated);
   return {
     balancers,
     gaps: () => [...registryGaps(layout), ...headlessGaps(layout, input), ...nodeGaps(layout, input)],
   };
 }
 
-/** The load balancer that goes on sending for longest, by the policy's profiles, with that time. */
+/** The load balancer whose profile has the longest sleep, and that sleep. */
 export function slowestBalancer(
   { balancers }: Arrival,
   profiles: Record<string, { drain?: number }>,

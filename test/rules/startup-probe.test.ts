@@ -3,6 +3,7 @@ import { patchCases } from "../support/rule-tester.js";
 
 const PROBE = "containers.0.startupProbe";
 const tcpSocket = { port: 8080 };
+const exec = { command: ["ok"] };
 const live = (livenessProbe, more) => pod({ app: { livenessProbe }, ...more });
 const gets = (probe) => ({ finds: ["patch from-liveness"], has: { [PROBE]: { periodSeconds: 2, ...probe } } });
 const none = { has: { [PROBE]: undefined } };
@@ -23,8 +24,18 @@ patchCases("startup-probe", {
     ...gets({ tcpSocket, failureThreshold: 300 }),
   },
   "no liveness probe": { object: pod(), ...none },
-  "an exec one": { object: live({ exec: { command: ["ok"] } }), ...none },
-  "a StatefulSet's Pod": { object: live({ tcpSocket }, { owner: { kind: "StatefulSet", name: "db" } }), ...none },
+  "a command is not copied": { object: live({ exec }), ...none, finds: ["audit exec-liveness"], says: "about 30 s" },
+  "a command that already allows the budget": { object: live({ exec, initialDelaySeconds: 270 }), ...none },
+  "a command beside the author's startup probe": {
+    object: pod({ app: { livenessProbe: { exec }, startupProbe: { exec } } }),
+    has: { [PROBE]: { exec } },
+  },
+  "a StatefulSet's Pod": {
+    object: live({ tcpSocket }, { owner: { kind: "StatefulSet", name: "db" } }),
+    ...none,
+    finds: ["audit stateful"],
+    says: "failureThreshold: 30",
+  },
   "the author's stays": {
     object: pod({ app: { livenessProbe: { tcpSocket }, startupProbe: { tcpSocket } } }),
     has: { [PROBE]: { tcpSocket } },

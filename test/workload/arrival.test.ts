@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { appOf, codes, mutate, specOf } from "../support/admission.js";
+import { ingressClass } from "../support/ingress-classes.js";
 import {
   container,
   deployment,
@@ -39,6 +40,14 @@ const gateway = (gatewayClassName) => [
   }),
 ];
 const nlb = annotated({ [NLB]: "ip" }, { type: "LoadBalancer" });
+const albWith = (annotations) => ingress({ className: "alb", annotations });
+const nodes = (key, ...values) => ({ matchExpressions: [{ key, operator: "In", values }] });
+const capacity = (...values) => nodes("karpenter.sh/capacity-type", ...values);
+const placed = (nodeAffinity) => pod({ spec: { affinity: { nodeAffinity } } });
+const prefers = (preference) =>
+  placed({ preferredDuringSchedulingIgnoredDuringExecution: [{ weight: 1, preference }] });
+const requires = (...nodeSelectorTerms) =>
+  placed({ requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms } });
 const timesOf = ({ object }) => [
   appOf(object).lifecycle?.preStop.sleep.seconds,
   specOf(object).terminationGracePeriodSeconds,
@@ -73,6 +82,73 @@ test.each(
       annotated({ [ALB]: "instance" }, { type: "NodePort" }),
       ingress({ annotations: { [ALB]: "ip" } }),
     ],
+    "Auto Mode's gate": [FOR_ALB, gated("target-health.eks.amazonaws.com/k8s-shop-web")],
+    "Auto Mode's ALB to a node port": [
+      FOR_ALB,
+      pod(),
+      service({ type: "NodePort" }),
+      ingress({ className: "public" }),
+      ingressClass("public", "eks.amazonaws.com/alb"),
+    ],
+    "AWS's controller under any class name": [
+      FOR_ALB,
+      pod(),
+      service(),
+      ingress({ className: "nginx" }),
+      ingressClass("nginx", "ingress.k8s.aws/alb"),
+    ],
+    "AWS's controller as the default class": [
+      FOR_ALB,
+      pod(),
+      service(),
+      ingress(),
+      ingressClass("public", "ingress.k8s.aws/alb", true),
+    ],
+    "Azure's controller under any class name": [
+      [90, 120],
+      pod(),
+      service(),
+      albWith(),
+      ingressClass("alb", "azure/application-gateway"),
+    ],
+    "an alb class with Alibaba's controller": [
+      USUAL,
+      pod(),
+      service(),
+      albWith(),
+      ingressClass("alb", "ingress.k8s.alibabacloud/alb"),
+    ],
+    "an alb class with Alibaba's annotations": [
+      USUAL,
+      pod(),
+      service(),
+      albWith({ "alb.ingress.kubernetes.io/healthcheck-enabled": "true" }),
+    ],
+    "an alb class with Yandex's annotations": [USUAL, pod(), service(), albWith({ "ingress.alb.yc.io/subnets": "a" })],
+    "an alb class with an annotation that AWS has too": [
+      FOR_ALB,
+      pod(),
+      service(),
+      albWith({ "alb.ingress.kubernetes.io/healthcheck-path": "/" }),
+    ],
+    "an alb class with a leftover of nginx's": [
+      FOR_ALB,
+      pod(),
+      service(),
+      albWith({ "nginx.ingress.kubernetes.io/ssl-redirect": "true" }),
+    ],
+    "AWS's controller and another vendor's annotations": [
+      FOR_ALB,
+      pod(),
+      service(),
+      albWith({ "ingress.alb.yc.io/subnets": "a" }),
+      ingressClass("alb", "ingress.k8s.aws/alb"),
+    ],
+    "Eureka, whose 95 s are only advice": [
+      USUAL,
+      pod({ app: { env: [{ name: "EUREKA_URL", value: "http://eureka" }] } }),
+      service(),
+    ],
     "an ALB and an NLB": [FOR_NLB, pod(), nlb, ingress({ annotations: { [ALB]: "ip" } })],
     "standalone NEGs": [FOR_NEG, pod(), annotated({ [NEG]: '{"exposed_ports": {"80": {}}}' })],
     "NEGs that the author asked for": [FOR_NEG, pod(), stored(FOR_INGRESS, [NEG])],
@@ -101,6 +177,21 @@ test.each(
       annotated(FOR_INGRESS),
     ],
     "a Spot node on AWS": [[90, 120], pod({ spec: { nodeSelector: { "karpenter.sh/capacity-type": "spot" } } }), nlb],
+    "required Spot nodes on AWS": [[90, 120], requires(capacity("spot")), nlb],
+    "a preference for Spot nodes on AWS": [FOR_NLB, prefers(capacity("spot")), nlb],
+    "Spot nodes as one of two values": [FOR_NLB, requires(capacity("spot", "on-demand")), nlb],
+    "Spot nodes as one of two terms": [FOR_NLB, requires(capacity("spot"), capacity("on-demand")), nlb],
+    "a preference for Spot nodes on Azure": [
+      [90, 120],
+      prefers(nodes("kubernetes.azure.com/priority", "spot")),
+      service(),
+      ingress({ className: "azure-application-gateway" }),
+    ],
+    "a preference for Spot nodes on GKE": [
+      [5, undefined],
+      prefers(nodes("cloud.google.com/gke-spot", "true")),
+      annotated(FOR_INGRESS),
+    ],
     "a Spot node on Azure": [
       USUAL,
       pod({ spec: { nodeSelector: { "kubernetes.azure.com/scalesetpriority": "spot" } } }),

@@ -9,7 +9,7 @@ export const clientDiscovery: CheckRule<"client-discovery"> = {
   check({ object, namespace, model }) {
     return model()
       .arrival.gaps()
-      .filter(({ reason, fix }) => reason !== "node-targets" && fix !== undefined)
+      .filter(({ reason, fix }) => (reason === "registry" || reason === "headless-dns") && fix !== undefined)
       .map(({ reason, why, fix }) => ({
         reason,
         message: `${describe(object)} can lose requests in a rollout. ${why} ${fix}`,

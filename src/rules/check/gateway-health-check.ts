@@ -1,4 +1,4 @@
-import { isGkeGateway } from "../../ecosystem/gke.ts";
+import { isGkeGateway } from "../../ecosystem/implementations.ts";
 import { behindProxy } from "../../envoy/proxy/container.ts";
 import { runningContainers } from "../../kube/containers.ts";
 import { describe, nameOf, namespaceOf, templatePath, WORKLOAD_KINDS } from "../../kube/objects.ts";

@@ -15,10 +15,10 @@ const PERIOD = 2;
 const INT32_MAX = 2 ** 31 - 1;
 
 function holdingBackHarms(context: PodContext): RuleFinding | undefined {
-  const { soleWriterOf, requests, owner } = context.model;
+  const { soleWriterOf, requests, owner, replicas } = context.model;
   if (soleWriterOf !== undefined) return withholdProbe(context, "startup");
   const peers = neededBeforeReady(context);
-  const lone = requests.answer === "no" && owner.kind === "Deployment" && owner.replicas === 1;
+  const lone = requests.answer === "no" && owner.kind === "Deployment" && replicas.current === 1;
   if (!peers && !lone) return undefined;
   const why =
     peers?.why ??
