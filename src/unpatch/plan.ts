@@ -4,7 +4,8 @@ import { releaseOf } from "../ecosystem/releases.ts";
 import { longestWait } from "../ecosystem/waits.ts";
 import type { ReviewContext } from "../engine/finding.ts";
 import { patchPodsOf } from "../engine/patch.ts";
-import { harmfulEdits, patchTargetOf } from "../engine/pods.ts";
+import { modelOfObject } from "../engine/pods.ts";
+import { kindOf } from "../engine/record/edit-kinds.ts";
 import { recordOf, recordText } from "../engine/record/record.ts";
 import { isDetached, replicaSetOf } from "../eviction/hold.ts";
 import { runningContainers } from "../kube/containers.ts";
@@ -85,18 +86,10 @@ function podsOf({ spec, status }: Workload): RolloutStep["pods"] {
   return status?.availableReplicas ? "available" : "unavailable";
 }
 
-/** Whether a rolling update may stop every Pod before a new one is Ready. */
-function stopsAllPods({ spec: { replicas = 1, strategy } }: Workload, surges: boolean | undefined): boolean {
-  const given = strategy?.rollingUpdate?.maxUnavailable ?? "25%";
-  const unavailable = typeof given === "number" ? given : Math.floor((Number.parseInt(given, 10) * replicas) / 100);
-  return Math.max(unavailable, surges ? 0 : 1) >= replicas;
-}
-
 function riskOf(restored: Workload, { removed }: Restored, context: ReviewContext): Risk | undefined {
-  const { owner, soleWriterOf, settings } = patchTargetOf({ operation: "EXISTING", object: restored }, context);
-  if (owner.recreate) return "recreate";
-  if (stopsAllPods(restored, owner.surges)) return "all-unavailable";
-  if (soleWriterOf !== undefined && !settings.drain.setOnWorkload) return "shared-volume";
+  const { takeover, overlap } = modelOfObject(restored, context);
+  if (takeover.inRollout === "no") return takeover.reason === "recreate" ? "recreate" : "all-unavailable";
+  if (overlap.answer === "unsafe" && overlap.reason === "sole-writer") return "shared-volume";
   return removed.some(({ set }) => set === "readinessProbe") ? "no-readiness-probe" : undefined;
 }
 
@@ -108,10 +101,9 @@ function skipSoleWriter(
   context: ReviewContext,
 ): SkipStep | undefined {
   for (const pod of pods) {
-    const target = patchTargetOf({ operation: "EXISTING", object: pod }, context);
-    const { soleWriterOf: volume, settings, owner } = target;
-    if (volume === undefined || settings.drain.setOnWorkload) continue;
-    const ours = harmfulEdits(pod, recordOf(pod)?.edits ?? [], target).some(({ set }) => !set.endsWith("Probe"));
+    const { soleWriterOf: volume, overlap, owner } = modelOfObject(pod, context);
+    if (volume === undefined || overlap.answer !== "unsafe") continue;
+    const ours = recordOf(pod)?.edits.some((edit) => kindOf(edit).delaysStop);
     if (ours || longestWait(runningContainers(pod.spec)) > 0)
       return { action: "skip", subject, reason: "sole-writer", volume, replicas: owner.replicas || 1, templatePatched };
   }

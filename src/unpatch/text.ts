@@ -20,7 +20,7 @@ const EDITS: Partial<Record<Entry["set"], string>> = {
 
 const RISKS: Record<Risk, string> = {
   recreate: "Outage: its strategy is Recreate, so every Pod stops before a new one starts.",
-  "all-unavailable": "Outage: its maxUnavailable lets every Pod stop before a new one is Ready.",
+  "all-unavailable": "Outage: its rolling update lets every Pod stop before a new one is Ready.",
   "shared-volume": "The old and the new Pod briefly share a volume, as in any of its rollouts.",
   "no-readiness-probe": "With no readiness probe, new Pods may get requests before they listen.",
 };
