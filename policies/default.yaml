@@ -63,7 +63,7 @@ rules:
   hpa-config: { mode: audit }
   mutable-image: { mode: audit }
   shell-keeps-signal: { mode: audit }
-  replace-first: { mode: enforce, timeout: 90 }
+  replace-first: { mode: enforce, timeout: 90, keepReady: 50% }
 profiles:
   aws-alb: { drain: 70 }
   aws-nlb: { drain: 120 }

@@ -6,7 +6,6 @@ import type { Replacer } from "../eviction/replacer.ts";
 import { isObject } from "../kube/json.ts";
 import { messageOf } from "../text/errors.ts";
 import { clip } from "../text/printable.ts";
-import { before } from "./deadline.ts";
 import type { Verdict } from "./response.ts";
 import type { Review } from "./review.ts";
 
@@ -19,7 +18,7 @@ const section = (value: unknown, key: string) => (isObject(value) && isObject(va
 const passed = (reason: string, ...findings: Finding[]): EvictionVerdict => ({ outcome: "allowed", reason, findings });
 
 function evictionOf(
-  { operation, subResource, namespace, object, dryRun }: Review,
+  { operation, subResource, namespace, object, dryRun, user }: Review,
   deadline: number,
 ): Eviction | undefined {
   const { name } = section(object, "metadata");
@@ -33,11 +32,12 @@ function evictionOf(
     uid: typeof uid === "string" ? uid : undefined,
     // kubectl drain --dry-run=server says so in the Eviction alone, and the review then does not.
     dryRun: dryRun || (Array.isArray(options.dryRun) && options.dryRun.length > 0),
+    user: user.username ?? "",
     deadline,
   };
 }
 
-/** Answers by `deadline`, in milliseconds since 1970. Whatever goes wrong, the eviction passes. */
+/** Answers by `deadline`, in milliseconds since 1970. If it can't be judged, the eviction passes. */
 export async function admitEviction(
   review: Review,
   { policy, excluded, replacer }: AdmissionState & { replacer?: Replacer },
@@ -52,10 +52,10 @@ export async function admitEviction(
   if (!replacer || policy.rules[RULE].mode === "off") return passed("not-enforced");
   if (excluded.includes(eviction.namespace)) return passed("not-covered");
   try {
-    const { reason, finding } = await before(deadline, replacer.judge(eviction));
-    return { outcome: finding?.level === "deny" ? "held" : "allowed", reason, findings: finding ? [finding] : [] };
+    const { finding, ...rest } = await replacer.judge(eviction);
+    return { ...rest, outcome: finding?.level === "deny" ? "held" : "allowed", findings: finding ? [finding] : [] };
   } catch (cause) {
-    const message = `softlanding let this eviction through without a replacement, because a call to the API server failed (${clip(messageOf(cause), 300)}).`;
+    const message = `softlanding let this eviction through without a replacement, because ${clip(messageOf(cause), 500)}.`;
     const finding: Finding = { rule: "internal", level: "warn", reason: "eviction-unjudged", message };
     return { outcome: "error", reason: "error", cause, findings: [finding] };
   }

@@ -1,18 +1,19 @@
+// Finishes the holds whose evictor has stopped retrying.
 import { hasStatus } from "../client/api.ts";
-import type { ReviewContext } from "../engine/finding.ts";
-import { nameOf, namespaceOf } from "../kube/objects.ts";
-import type { Pod, Workload } from "../kube/types.ts";
-import { overlapObstacle } from "../rules/eviction/replace-first.ts";
+import { nameOf } from "../kube/objects.ts";
+import type { Pod } from "../kube/types.ts";
 import type { EvictionContext } from "./context.ts";
-import { giveBackPatch, isDetached, isOverdue, patienceFor, replicaSetOf } from "./hold.ts";
+import { giveBackPatch, isDetached, isOverdue, replicaSetOf } from "./hold.ts";
 import { RULE } from "./names.ts";
+import { FactReader, readContext } from "./read.ts";
+import { whyEnded } from "./rulings.ts";
+import { type CleanupStep, decide, overdueStep } from "./state.ts";
 import { evictionSubject } from "./subject.ts";
-import { findReplacement } from "./successor.ts";
 
 /** Evicts as a drainer would, so that the budget is checked. False if a budget or a webhook says to try later. */
-async function evict({ client, steps }: EvictionContext, pod: Pod, why: string): Promise<boolean> {
+async function evict({ client, call, steps }: EvictionContext, pod: Pod, why: string): Promise<boolean> {
   try {
-    await client.evict(pod);
+    await call("create Eviction", () => client.evict(pod));
   } catch (error) {
     if (hasStatus(error, 429)) return false;
     throw error;
@@ -21,60 +22,46 @@ async function evict({ client, steps }: EvictionContext, pod: Pod, why: string):
   return true;
 }
 
-async function giveBack(context: EvictionContext, pod: Pod, why: string): Promise<void> {
+/** Gives a Pod back to its ReplicaSet. One that no longer names it can only be evicted. */
+export async function returnPod(context: EvictionContext, pod: Pod, why: string): Promise<void> {
   const replicaSet = replicaSetOf(pod);
   if (!replicaSet) {
     await evict(context, pod, `${why}, and the Pod no longer names its ReplicaSet`);
     return;
   }
-  await context.client.patch(pod, giveBackPatch(pod, replicaSet));
-  context.steps.report(
-    pod,
-    "PodGivenBack",
-    `Pod ${nameOf(pod)} is back in ReplicaSet ${replicaSet.name}, because ${why}.`,
-  );
+  await context.call("patch Pod", () => context.client.patch(pod, giveBackPatch(pod, replicaSet)));
+  const message = `Pod ${nameOf(pod)} is back in ReplicaSet ${replicaSet.name}, because ${why}.`;
+  context.steps.report(pod, "PodGivenBack", message);
 }
 
-/** A drainer that has given up needs no Pod gone, so the Deployment has to be at full strength first. */
-function isAtFullStrength({ spec, status }: Workload): boolean {
-  return (status?.availableReplicas ?? 0) >= (spec.replicas ?? 1);
-}
-
-/** Ends the hold early if it has lost its purpose, or evicts the Pod if it has been replaced. True if it did either. */
-async function settle(context: EvictionContext, pod: Pod, reviewContext: ReviewContext): Promise<boolean> {
-  const { client } = context;
-  const namespace = namespaceOf(pod);
-  const endBecause = (why: string) => giveBack(context, pod, why).then(() => true);
+/** Takes the step, unless it is to give the Pod back. */
+async function tryStep(
+  context: EvictionContext,
+  pod: Pod,
+  timeout: number,
+): Promise<{ step: CleanupStep; why?: string }> {
+  const reviewContext = await readContext(context, pod);
   const subject = evictionSubject(pod, reviewContext);
-  const deployment = subject && (await client.deploymentOf(pod, subject.owner));
-  if (!subject || !deployment) return endBecause("its Deployment is gone");
-  if (deployment.spec.replicas === 0) return endBecause("the Deployment was scaled to 0");
-  if (subject.mode !== "enforce" || subject.exception) return endBecause(`${RULE} is no longer enforced for it`);
-  const obstacle = overlapObstacle({ ...subject, deployment });
-  if (obstacle) return endBecause(obstacle.message);
-  if (!(await client.covers(namespace, reviewContext.view.namespace(namespace)?.labels)))
-    return endBecause("its Namespace is no longer covered");
-
-  if (!isAtFullStrength(deployment)) return false;
-  // The drainer goes first if it is still retrying, since its eviction may carry a grace period of its own.
-  const { timeout } = reviewContext.policy.rules[RULE];
-  const patience = isOverdue(pod, timeout, reviewContext.now) ? 0 : patienceFor(timeout);
-  const replacement = await findReplacement(client, pod, deployment, reviewContext.now, patience);
-  if (!replacement) return false;
-  return evict(context, pod, `Pod ${nameOf(replacement)} has replaced it and its eviction was not retried`);
+  if (!subject) return { step: "give-back", why: "its Deployment is gone" };
+  const facts = await new FactReader(context, subject, reviewContext).all();
+  const { state, onCleanup } = decide(facts);
+  const why = whyEnded(state, timeout);
+  if (onCleanup !== "evict" || state.name !== "replaced") return { step: onCleanup, why };
+  const evicted = await evict(context, pod, `Pod ${state.by} has replaced it and its eviction was not retried`);
+  return { step: evicted ? "evict" : overdueStep(facts), why };
 }
 
 /** Takes the next step for one detached Pod, if one is due. Any replica may do so at any time, also two at once. */
-export async function cleanUp(context: EvictionContext, namespace: string, name: string): Promise<void> {
-  const pod = await context.client.pod(namespace, name);
-  if (!pod || !isDetached(pod) || pod.metadata?.deletionTimestamp) return;
-  const reviewContext = await context.reviewContextOf(pod);
-  const { timeout } = reviewContext.policy.rules[RULE];
-  if (!isOverdue(pod, timeout, reviewContext.now)) {
-    await settle(context, pod, reviewContext);
-    return;
-  }
-  // By now the Pod goes back even if nothing else can be read, or its eviction fails.
-  if (!(await settle(context, pod, reviewContext).catch(() => false)))
-    await giveBack(context, pod, `it could not be replaced and evicted within ${timeout} s`);
+export async function cleanUp(context: EvictionContext, namespace: string, name: string): Promise<CleanupStep> {
+  const pod = await context.call("get Pod", () => context.client.find<Pod>("Pod", namespace, name));
+  if (!pod || !isDetached(pod) || pod.metadata?.deletionTimestamp) return "wait";
+  const { timeout } = context.state.policy.rules[RULE];
+  const { step, why } = await tryStep(context, pod, timeout).catch((error) => {
+    // By then the Pod goes back even if nothing else can be read, or its eviction fails.
+    if (!isOverdue(pod, timeout, Date.now())) throw error;
+    return { step: "give-back" as const, why: undefined };
+  });
+  if (step === "give-back")
+    await returnPod(context, pod, why ?? `it could not be replaced and evicted within ${timeout} s`);
+  return step;
 }

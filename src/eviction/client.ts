@@ -2,19 +2,21 @@ import type { Api, List } from "../client/api.ts";
 import { covers, type Registration } from "../client/install.ts";
 import { type Kind, pathOf, withQuery } from "../client/resources.ts";
 import { type ReadOutcome, SharedReads } from "../client/shared-reads.ts";
-import { controllerOf, nameOf, namespaceOf } from "../kube/objects.ts";
-import { formatLabels } from "../kube/selectors.ts";
-import type { KubeObject, Labels, Pod, Workload } from "../kube/types.ts";
+import { nameOf, namespaceOf } from "../kube/objects.ts";
+import { formatLabels, hasLabels } from "../kube/selectors.ts";
+import type { KubeObject, Labels, Pod } from "../kube/types.ts";
 import type { Budget } from "../rules/eviction/replace-first.ts";
+import { patchPod } from "./give-back.ts";
 import { EVICTION_WEBHOOK } from "./names.ts";
-import { isBeingDrained, type Node } from "./nodes.ts";
 
 const CALL_TIMEOUT = 4000;
 /** Room for the evictions of several full nodes at once. */
-const LIMITS = { running: 16, waiting: 1024, timeout: CALL_TIMEOUT };
-/** The first few Pods nearly always settle the question, however many the Deployment has. */
-const FIRST_PAGE = 8;
-const LATER_PAGES = 64;
+const LIMITS = { running: 64, waiting: 1024, timeout: CALL_TIMEOUT };
+/** With this many reads of one kind under way in a Namespace, any more share one list of the Namespace. */
+const CROWD = 8;
+const PAGE = 500;
+/** Milliseconds for which a Namespace that did not fit on one page is not listed again. */
+const TOO_LARGE_FOR = 60_000;
 
 export function requestEviction(api: Api, pod: KubeObject, signal: AbortSignal): Promise<unknown> {
   const { name = "", uid, resourceVersion } = pod.metadata ?? {};
@@ -34,46 +36,57 @@ export function requestEviction(api: Api, pod: KubeObject, signal: AbortSignal):
 export class EvictionClient {
   readonly #api: Api;
   readonly #reads: SharedReads;
+  /** Both are keyed by the path of a list. */
+  readonly #underWay = new Map<string, number>();
+  readonly #tooLarge = new Set<string>();
 
   constructor(api: Api, onRead: (outcome: ReadOutcome) => void) {
     this.#api = api;
     this.#reads = new SharedReads(api, onRead, LIMITS);
   }
 
-  async #find<T extends KubeObject>(kind: Kind, namespace: string | undefined, name: string): Promise<T | undefined> {
-    const found = await this.#reads.get<T>(pathOf(kind, namespace, name));
+  /** Picks the answer from a shared list when a drain asks for many objects of a Namespace, and else reads it alone. */
+  async #sharing<T, Answer>(list: string, pick: (all: T[]) => Answer, alone: () => Promise<Answer>): Promise<Answer> {
+    const others = this.#underWay.get(list) ?? 0;
+    this.#underWay.set(list, others + 1);
+    try {
+      if (others >= CROWD && !this.#tooLarge.has(list)) {
+        const page = await this.#reads.get<List<T>>(withQuery(list, { limit: PAGE }));
+        if (!page?.metadata?.continue) return pick(page?.items ?? []);
+        this.#tooLarge.add(list);
+        setTimeout(() => this.#tooLarge.delete(list), TOO_LARGE_FOR).unref();
+      }
+      return await alone();
+    } finally {
+      const left = (this.#underWay.get(list) ?? 1) - 1;
+      if (left > 0) this.#underWay.set(list, left);
+      else this.#underWay.delete(list);
+    }
+  }
+
+  async find<T extends KubeObject>(kind: Kind, namespace: string | undefined, name: string): Promise<T | undefined> {
+    const alone = () => this.#reads.get<T>(pathOf(kind, namespace, name));
+    const pick = (all: T[]) => all.find((each) => nameOf(each) === name);
+    // A drain has few nodes to share, and a Namespace keeps ten old ReplicaSets for each one in use.
+    const shares = kind === "Pod" || kind === "Deployment";
+    const found = await (shares ? this.#sharing(pathOf(kind, namespace), pick, alone) : alone());
     return found && { ...found, kind };
   }
 
-  pod(namespace: string, name: string): Promise<Pod | undefined> {
-    return this.#find("Pod", namespace, name);
-  }
-
-  /** The Deployment of this name, unless the Pod belongs to an earlier one of the same name. */
-  async deploymentOf(pod: Pod, name: string): Promise<Workload | undefined> {
-    const controller = controllerOf(pod.metadata);
-    const [deployment, replicaSet] = await Promise.all([
-      this.#find<Workload>("Deployment", namespaceOf(pod), name),
-      controller?.kind === "ReplicaSet" ? this.#find("ReplicaSet", namespaceOf(pod), controller.name) : undefined,
-    ]);
-    const owner =
-      replicaSet && replicaSet.metadata?.uid === controller?.uid ? controllerOf(replicaSet.metadata) : controller;
-    return owner && owner.uid === deployment?.metadata?.uid ? deployment : undefined;
-  }
-
-  /** In the order of their names, as the API server lists them. */
-  async *podsWith(namespace: string, labels: Labels): AsyncGenerator<Pod> {
-    let next: string | undefined;
-    do {
-      const query = { labelSelector: formatLabels(labels), limit: next ? LATER_PAGES : FIRST_PAGE, continue: next };
-      const page: List<Pod> | undefined = await this.#reads.get(withQuery(pathOf("Pod", namespace), query));
-      yield* page?.items ?? [];
-      next = page?.metadata?.continue;
-    } while (next);
-  }
-
-  async isBeingDrained(node: string): Promise<boolean> {
-    return isBeingDrained(await this.#find<Node>("Node", undefined, node));
+  podsWith(namespace: string, labels: Labels): Promise<Pod[]> {
+    const list = pathOf("Pod", namespace);
+    const pick = (all: Pod[]) => all.filter(({ metadata }) => hasLabels(metadata?.labels, labels));
+    return this.#sharing(list, pick, async () => {
+      const pods: Pod[] = [];
+      let next: string | undefined;
+      do {
+        const query = { labelSelector: formatLabels(labels), limit: PAGE, continue: next };
+        const page: List<Pod> | undefined = await this.#reads.get(withQuery(list, query));
+        pods.push(...(page?.items ?? []));
+        next = page?.metadata?.continue;
+      } while (next);
+      return pods;
+    });
   }
 
   async budgets(namespace: string): Promise<Budget[]> {
@@ -88,12 +101,7 @@ export class EvictionClient {
   }
 
   patch(pod: Pod, body: object): Promise<Pod> {
-    return this.#api.call(pathOf("Pod", namespaceOf(pod), nameOf(pod)), {
-      method: "PATCH",
-      body,
-      contentType: "application/merge-patch+json",
-      signal: AbortSignal.timeout(CALL_TIMEOUT),
-    });
+    return patchPod(this.#api, pod, body, AbortSignal.timeout(CALL_TIMEOUT));
   }
 
   /** It fails if the Pod has changed, so one that another replica has just given back is not evicted. */

@@ -1,12 +1,15 @@
-import type { ReviewContext } from "../engine/finding.ts";
-import type { Pod } from "../kube/types.ts";
+import type { AdmissionState } from "../cluster/cluster.ts";
+import type { Caller } from "./calls.ts";
 import type { EvictionClient } from "./client.ts";
+import type { DetachedPods } from "./detached.ts";
 import type { StepReporter } from "./events.ts";
 
-/** What judging an eviction and cleaning up after one both work with. */
+/** What one review, or one step of the cleanup, works with. */
 export interface EvictionContext {
+  state: AdmissionState;
   client: EvictionClient;
+  /** Every use of the client goes through it, for the deadline and for the name of a call that fails. */
+  call: Caller;
   steps: StepReporter;
-  /** The policy and the cache as they are now, with this Pod's Namespace and Deployment in the cache. */
-  reviewContextOf(pod: Pod): Promise<ReviewContext>;
+  detached: DetachedPods;
 }

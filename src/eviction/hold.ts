@@ -3,13 +3,15 @@ import { controllerOf } from "../kube/objects.ts";
 import type { KubeObject, OwnerReference, Pod } from "../kube/types.ts";
 import { HASH } from "../rules/eviction/replace-first.ts";
 
-// The admission policy of deploy/components/replace-first names these three keys too.
+// The admission policy of deploy/components/replace-first names these keys too.
 /** The label of a detached Pod. Its value is the pod-template-hash that the Pod had. */
 export const DETACHED = "eviction.softlanding.dev/detached";
 /** The annotation that names a detached Pod's ReplicaSet, as NAME/UID. */
 export const REPLICA_SET = "eviction.softlanding.dev/replica-set";
 /** The annotation with the time at which the hold began. It stays on a Pod that is given back. */
 export const HELD_SINCE = "eviction.softlanding.dev/held-since";
+/** The annotation with a hash of the evictor's user name, on a Pod that was detached on a node that is not draining. */
+export const EVICTOR = "eviction.softlanding.dev/evictor";
 
 /** For how long after its hold began a Pod is not detached again, in milliseconds. */
 const COOLDOWN = 3_600_000;
@@ -41,8 +43,13 @@ export function isOverdue(pod: KubeObject, timeout: number, now: number): boolea
   return now >= heldSince(pod, now) + timeout * 1000 + patienceFor(timeout);
 }
 
+/** The ReplicaSet that a Pod belongs to, or was detached from. */
 export function replicaSetOf({ metadata }: KubeObject): { name: string; uid: string } | undefined {
-  const [name, uid] = metadata?.annotations?.[REPLICA_SET]?.split("/") ?? [];
+  const controller = controllerOf(metadata);
+  const [name, uid] =
+    controller?.kind === "ReplicaSet"
+      ? [controller.name, controller.uid]
+      : (metadata?.annotations?.[REPLICA_SET]?.split("/") ?? []);
   return name && uid ? { name, uid } : undefined;
 }
 
@@ -54,7 +61,7 @@ function handOver({ metadata }: Pod, to: Pick<OwnerReference, "kind" | "name" | 
 }
 
 /** The Deployment becomes the owner, so budgets still count the Pod, and it is deleted with the Deployment. */
-export function detachPatch(pod: Pod, { metadata: deployment }: KubeObject, now: number): object {
+export function detachPatch(pod: Pod, { metadata: deployment }: KubeObject, now: number, evictor?: string): object {
   const replicaSet = controllerOf(pod.metadata);
   return handOver(
     pod,
@@ -64,6 +71,7 @@ export function detachPatch(pod: Pod, { metadata: deployment }: KubeObject, now:
       annotations: {
         [REPLICA_SET]: `${replicaSet?.name}/${replicaSet?.uid}`,
         [HELD_SINCE]: new Date(now).toISOString(),
+        [EVICTOR]: evictor,
       },
     },
   );
@@ -74,6 +82,9 @@ export function giveBackPatch(pod: Pod, replicaSet: { name: string; uid: string 
   return handOver(
     pod,
     { kind: "ReplicaSet", ...replicaSet },
-    { labels: { [HASH]: pod.metadata?.labels?.[DETACHED], [DETACHED]: null }, annotations: { [REPLICA_SET]: null } },
+    {
+      labels: { [HASH]: pod.metadata?.labels?.[DETACHED], [DETACHED]: null },
+      annotations: { [REPLICA_SET]: null, [EVICTOR]: null },
+    },
   );
 }

@@ -1,15 +1,23 @@
+// One review of an eviction: read the facts, ask the state machine, and carry out its step.
 import { hasStatus } from "../client/api.ts";
-import type { Finding, ReviewContext } from "../engine/finding.ts";
-import { nameOf, namespaceOf } from "../kube/objects.ts";
+import { currentContext } from "../cluster/cluster.ts";
+import { nameOf } from "../kube/objects.ts";
 import type { Pod } from "../kube/types.ts";
-import { obstacleTo } from "../rules/eviction/replace-first.ts";
+import { CallFailure } from "./calls.ts";
+import { returnPod } from "./cleanup.ts";
 import type { EvictionContext } from "./context.ts";
-import { detachPatch, heldSince, isDetached, wasHeldLately } from "./hold.ts";
+import { evictorId } from "./detached.ts";
+import type { HoldFacts } from "./facts.ts";
+import { detachPatch, isDetached } from "./hold.ts";
 import { RULE } from "./names.ts";
-import { type EvictionSubject, evictionSubject } from "./subject.ts";
-import { findReplacement, findSibling, isServing } from "./successor.ts";
+import { FactReader, readContext } from "./read.ts";
+import { heldRuling, limitNotes, type Ruling, rulingOf, timedOutMessage, whyEnded } from "./rulings.ts";
+import { decide, type HoldState, stateFromPod, stateFromSiblings } from "./state.ts";
+import { evictionSubject, isEnforced, ruleStatusOf } from "./subject.ts";
+import { isOnDrainingNode, isServing } from "./successor.ts";
+import type { TimeLimit } from "./time-limit.ts";
 
-/** A Pod's status changes often, and each change makes the patch that detaches it fail. */
+/** A Pod's status changes often, and each change makes a patch of it fail. */
 const ATTEMPTS = 3;
 
 export interface Eviction {
@@ -17,114 +25,110 @@ export interface Eviction {
   name: string;
   /** The uid that the evictor requires of the Pod. */
   uid: string | undefined;
+  user: string;
   dryRun: boolean;
   /** When the review is answered at the latest, in milliseconds since 1970. */
   deadline: number;
 }
 
-export interface Ruling {
-  /** A fixed code, safe for logs and metrics. */
-  reason: string;
-  /** The level `deny` holds the eviction. */
-  finding?: Finding;
-}
+export class Judgement {
+  readonly #context: EvictionContext;
+  readonly #eviction: Eviction;
+  /** Set once the eviction may not be refused for slowness again. Nothing is detached then: that may need a refusal. */
+  readonly #lastFailure: CallFailure | undefined;
+  /** Whether the Pod could be held, as far as it has been read. */
+  #mayBeHeld: boolean | undefined;
+  #mayHaveDetached = false;
 
-const ruling = (level: Finding["level"], reason: string, message: string, source?: string): Ruling => ({
-  reason,
-  finding: { rule: RULE, level, reason, message, source },
-});
-
-function waiting({ pod, owner }: EvictionSubject, seconds: number, reason: string): Ruling {
-  const message = `Pod ${nameOf(pod)} keeps serving until Deployment ${owner} has a Ready replacement on a node that is not being drained. Retry: the eviction passes then, or in ${Math.ceil(seconds)} s at the latest.`;
-  return ruling("deny", reason, message);
-}
-
-async function judgeDetached(
-  { client, steps }: EvictionContext,
-  subject: EvictionSubject,
-  { policy, now }: ReviewContext,
-  dryRun: boolean,
-): Promise<Ruling> {
-  const { pod, owner } = subject;
-  if (subject.mode !== "enforce" || subject.exception) return { reason: "not-enforced" };
-  const deployment = await client.deploymentOf(pod, owner);
-  if (!deployment || deployment.spec.replicas === 0) return { reason: "no-replicas" };
-
-  const replacement = await findReplacement(client, pod, deployment, now);
-  if (replacement) {
-    const message = `Pod ${nameOf(replacement)} is Ready, so Pod ${nameOf(pod)} may be evicted.`;
-    if (!dryRun) steps.report(pod, "ReplacementReady", message);
-    return { reason: "replaced" };
+  constructor(context: EvictionContext, eviction: Eviction, lastFailure?: CallFailure) {
+    this.#context = context;
+    this.#eviction = eviction;
+    this.#lastFailure = lastFailure;
   }
-  const { timeout } = policy.rules[RULE];
-  const left = (heldSince(pod, now) - now) / 1000 + timeout;
-  if (left > 0) {
-    const message = `Pod ${nameOf(pod)} is waiting for its replacement, so a real eviction would be held.`;
-    return dryRun ? ruling("warn", "dry-run", message) : waiting(subject, left, "waiting");
-  }
-  const message = `Deployment ${owner} has no Ready replacement for Pod ${nameOf(pod)} after ${timeout} s, so the eviction is no longer held and requests may fail. See why with kubectl describe pods -n ${namespaceOf(pod)}. If the app needs longer to start, raise rules.${RULE}.timeout.`;
-  if (!dryRun) steps.report(pod, "HoldTimedOut", message);
-  return ruling("warn", "timed-out", message);
-}
 
-async function judgeAttached(
-  { client, steps }: EvictionContext,
-  subject: EvictionSubject,
-  { policy, view, now }: ReviewContext,
-  { dryRun, deadline }: Eviction,
-): Promise<Ruling> {
-  const { pod, owner, mode, exception } = subject;
-  const namespace = namespaceOf(pod);
-  if (mode === "off") return { reason: "not-enforced" };
-  if (!subject.serves) return { reason: "not-serving" };
-  if (await findSibling(client, pod, now)) return { reason: "other-pod-ready" };
-
-  const [deployment, budgets, covered] = await Promise.all([
-    client.deploymentOf(pod, owner),
-    client.budgets(namespace),
-    // Any Pod can post a review, and one that it made up must not reach a Namespace that never opted in.
-    client.covers(namespace, view.namespace(namespace)?.labels),
-  ]);
-  if (!covered) return { reason: "not-covered" };
-  if (!deployment) return { reason: "no-deployment" };
-  const risk = `Evicting Pod ${nameOf(pod)} could leave Deployment ${owner} with no Ready Pod`;
-  const networkPolicies = view.networkPolicies(namespace, pod.metadata?.labels ?? {});
-  const obstacle = obstacleTo({ ...subject, deployment, budgets, networkPolicies });
-  if (obstacle)
-    return ruling("audit", obstacle.reason, `${risk}. It is not replaced first, because ${obstacle.message}.`);
-  if (exception) return ruling("excepted", "excepted", `${risk}.`, exception);
-  if (mode !== "enforce") return ruling(mode, "would-hold", `${risk}. In enforce mode, it would be replaced first.`);
-  if (wasHeldLately(pod, now))
-    return ruling("warn", "held-before", `${risk}. It was already held in the last hour, so it is not held again.`);
-  // No replacement would ever come, so kubectl drain --dry-run=server would retry for ever.
-  if (dryRun) return ruling("warn", "dry-run", `${risk}. A real eviction would be held until a replacement is Ready.`);
-
-  if (Date.now() >= deadline) throw new Error("it did not answer in time");
-  const { timeout } = policy.rules[RULE];
-  const detached = await client.patch(pod, detachPatch(pod, deployment, Date.now()));
-  const message = `The eviction of Pod ${nameOf(pod)} is held for up to ${timeout} s. The Pod is detached from its ReplicaSet, and keeps serving until a replacement is Ready.`;
-  steps.report(detached, "PodDetached", message);
-  return waiting(subject, timeout, "detached");
-}
-
-async function judgePod(context: EvictionContext, pod: Pod | undefined, eviction: Eviction): Promise<Ruling> {
-  if (!pod || (eviction.uid && eviction.uid !== pod.metadata?.uid)) return { reason: "no-pod" };
-  if (!isServing(pod)) return { reason: "not-ready" };
-  const reviewContext = await context.reviewContextOf(pod);
-  const subject = evictionSubject(pod, reviewContext);
-  if (!subject) return { reason: "no-deployment" };
-  return isDetached(pod)
-    ? judgeDetached(context, subject, reviewContext, eviction.dryRun)
-    : judgeAttached(context, subject, reviewContext, eviction);
-}
-
-/** Decides whether an eviction has to wait, and detaches its Pod if so. It never waits for the replacement itself. */
-export async function judgeEviction(context: EvictionContext, eviction: Eviction): Promise<Ruling> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await judgePod(context, await context.client.pod(eviction.namespace, eviction.name), eviction);
-    } catch (error) {
-      if (!hasStatus(error, 404, 409) || attempt === ATTEMPTS) throw error;
+  /** Decides whether the eviction has to wait, and detaches its Pod if so. It never waits for the replacement. */
+  async run(): Promise<Ruling> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.#attempt();
+      } catch (error) {
+        if (!hasStatus(error, 404, 409) || attempt === ATTEMPTS) throw error;
+      }
     }
+  }
+
+  /** Whether the evictor is told to retry after this failure. Otherwise the eviction passes. */
+  refusesAfter(failure: CallFailure): boolean {
+    if (this.#mayHaveDetached) return true;
+    const { namespace, name, dryRun } = this.#eviction;
+    if (dryRun || this.#lastFailure || !failure.isSlow) return false;
+    const unread: Pod = { kind: "Pod", metadata: { namespace, name }, spec: { containers: [] } };
+    return this.#mayBeHeld ?? isEnforced(ruleStatusOf(unread, currentContext(this.#context.state)));
+  }
+
+  async #attempt(): Promise<Ruling> {
+    const { client, call, detached } = this.#context;
+    const { namespace, name, uid, user } = this.#eviction;
+    const pod = await call("get Pod", () => client.find<Pod>("Pod", namespace, name));
+    if (!pod || (uid && uid !== pod.metadata?.uid)) return { reason: "no-pod" };
+    if (pod.metadata?.deletionTimestamp || !(isServing(pod) || isDetached(pod))) return { reason: "not-ready" };
+    const context = await readContext(this.#context, pod);
+    const subject = evictionSubject(pod, context);
+    if (!subject) return { reason: "no-deployment" };
+    this.#mayBeHeld = isServing(pod) && isEnforced(subject) && !subject.noOverlap;
+
+    const reader = new FactReader(this.#context, subject, context);
+    const early = isDetached(pod) ? undefined : (stateFromPod(subject) ?? stateFromSiblings(await reader.siblings()));
+    if (early) return { reason: early.name };
+    const facts = await reader.all();
+    const evictorIsBusy = detached.isBusy(evictorId(user), subject, context.policy.rules[RULE].timeout, Date.now());
+    return this.#act({ ...facts, evictorIsBusy });
+  }
+
+  async #act(facts: HoldFacts): Promise<Ruling> {
+    const { state, onReview } = decide(facts);
+    const { dryRun } = this.#eviction;
+    if (dryRun) return rulingOf(facts, state, dryRun);
+    if (state.name === "needs-hold") return this.#detach(facts, state);
+    this.#reportEnd(facts, state);
+    if (onReview === "give-back-and-allow") {
+      const why = state.name === "timed-out" || state.name === "replica-failure" || state.name === "cancelled";
+      const { timeout } = facts.context.policy.rules[RULE];
+      await returnPod(
+        this.#context,
+        facts.subject.pod,
+        why ? whyEnded(state, timeout) : "it is being evicted, and the ReplicaSet is short of Pods",
+      );
+    }
+    return state.name === "waiting" && onReview !== "refuse" ? { reason: "not-ready" } : rulingOf(facts, state, dryRun);
+  }
+
+  #reportEnd(facts: HoldFacts, state: HoldState): void {
+    const { steps } = this.#context;
+    const { pod } = facts.subject;
+    if (state.name === "replaced")
+      steps.report(pod, "ReplacementReady", `Pod ${state.by} is Ready, so Pod ${nameOf(pod)} may be evicted.`);
+    if (state.name === "timed-out") steps.report(pod, "HoldTimedOut", timedOutMessage(facts, state));
+  }
+
+  async #detach(facts: HoldFacts, limit: TimeLimit): Promise<Ruling> {
+    if (this.#lastFailure) throw this.#lastFailure;
+    const { client, call, steps, detached } = this.#context;
+    const { subject, deployment = {} } = facts;
+    const { pod } = subject;
+    const evictor = isOnDrainingNode(facts) ? undefined : evictorId(this.#eviction.user);
+    if (evictor) detached.expect(subject, evictor, Date.now());
+    try {
+      const patched = await call("patch Pod", () =>
+        client.patch(pod, detachPatch(pod, deployment, Date.now(), evictor)),
+      );
+      const message = `The eviction of Pod ${nameOf(pod)} is held for up to ${limit.seconds} s. The Pod is detached from its ReplicaSet, and keeps serving until a replacement is Ready.`;
+      steps.report(patched, "PodDetached", message + limitNotes(facts, limit));
+    } catch (error) {
+      this.#mayHaveDetached = error instanceof CallFailure && error.isUnsure;
+      if (!this.#mayHaveDetached) detached.unexpect(pod);
+      throw error;
+    }
+    return heldRuling(facts, "detached", limit, limit.seconds);
   }
 }

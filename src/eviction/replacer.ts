@@ -1,90 +1,115 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Api, hasStatus } from "../client/api.ts";
-import { listAndWatch } from "../client/list-and-watch.ts";
-import { type AdmissionState, currentContext } from "../cluster/cluster.ts";
+import type { AdmissionState } from "../cluster/cluster.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
-import type { KubeObject, Pod } from "../kube/types.ts";
+import type { KubeObject } from "../kube/types.ts";
 import type { Log } from "../telemetry/log.ts";
 import type { Metrics } from "../telemetry/metrics.ts";
 import { messageOf } from "../text/errors.ts";
+import { clip } from "../text/printable.ts";
+import { CallFailure, callsUntil } from "./calls.ts";
 import { cleanUp } from "./cleanup.ts";
 import { EvictionClient } from "./client.ts";
 import type { EvictionContext } from "./context.ts";
+import { DetachedPods, keyOf } from "./detached.ts";
 import { StepReporter } from "./events.ts";
-import { DETACHED, isDetached, isOverdue } from "./hold.ts";
-import { type Eviction, judgeEviction, type Ruling } from "./judge.ts";
+import { isOverdue } from "./hold.ts";
+import { type Eviction, Judgement } from "./judge.ts";
 import { RULE } from "./names.ts";
+import { Retries, SLOW_LIMIT } from "./retries.ts";
+import { type Ruling, ruling } from "./rulings.ts";
+import type { CleanupStep } from "./state.ts";
 
 /** Milliseconds between two rounds over the detached Pods. */
 const ROUND = 2000;
+/** Enough for the Pods of one Namespace to share their reads. */
+const PODS_AT_ONCE = 32;
+const CLEANUP_TIMEOUT = 40_000;
 
-/** replace-first in one replica: it judges evictions, and watches the detached Pods, and no others, to clean up. */
+/** replace-first in one replica: it judges evictions, and cleans up after them. */
 export class Replacer {
-  readonly #context: EvictionContext;
-  readonly #state: AdmissionState;
+  readonly #shared: Omit<EvictionContext, "call">;
   readonly #log: Log;
   readonly #metrics: Metrics;
-  readonly #detached = new Map<string, KubeObject>();
+  readonly #retries = new Retries();
   readonly #running = new AbortController();
 
   constructor(api: Api, state: AdmissionState, log: Log, metrics: Metrics) {
-    this.#state = state;
     this.#log = log;
     this.#metrics = metrics;
-    this.#context = {
+    this.#shared = {
+      state,
       client: new EvictionClient(api, (outcome) => metrics.liveReads.add(outcome)),
       steps: new StepReporter(api, log, metrics),
-      async reviewContextOf(pod) {
-        await state.cluster.fill(pod);
-        return currentContext(state);
-      },
+      detached: new DetachedPods(),
     };
-    this.#watch(api);
+    this.#shared.detached.watch(api, this.#running.signal, (error) => {
+      metrics.watchErrors.add("Pod");
+      log.warn({ kind: "Pod", error: messageOf(error) }, "cannot read the cluster; retrying");
+    });
     void this.#cleanUpContinuously();
   }
 
-  judge(eviction: Eviction): Promise<Ruling> {
-    return judgeEviction(this.#context, eviction);
+  #contextUntil(deadline: number): EvictionContext {
+    return { ...this.#shared, call: callsUntil(deadline) };
   }
 
-  #watch(api: Api): void {
-    const keyOf = (pod: Pod) => `${namespaceOf(pod)}/${nameOf(pod)}`;
-    void listAndWatch<Pod>(
-      api,
-      { kind: "Pod", query: { labelSelector: DETACHED }, signal: this.#running.signal },
-      {
-        put: (pod) => {
-          const { name, namespace, annotations, deletionTimestamp } = pod.metadata ?? {};
-          if (!isDetached(pod) || deletionTimestamp) this.#detached.delete(keyOf(pod));
-          else this.#detached.set(keyOf(pod), { metadata: { name, namespace, annotations } });
-        },
-        remove: (pod) => this.#detached.delete(keyOf(pod)),
-        listed: (had) => {
-          for (const [key, pod] of this.#detached) if (!had(namespaceOf(pod), nameOf(pod))) this.#detached.delete(key);
-        },
-        failed: (error) => {
-          this.#metrics.watchErrors.add("Pod");
-          this.#log.warn({ kind: "Pod", error: messageOf(error) }, "cannot read the cluster; retrying");
-        },
-      },
-    );
+  /** Settles by the eviction's deadline. It fails if the eviction has to pass without a verdict. */
+  async judge(eviction: Eviction): Promise<Ruling> {
+    const { namespace, deadline, dryRun } = eviction;
+    const context = this.#contextUntil(deadline);
+    if (dryRun) return new Judgement(context, eviction).run();
+
+    const pod = clip(eviction.name, 253);
+    const key = `${namespace}/${pod}`;
+    const started = Date.now();
+    const pause = Math.min(this.#retries.pauseFor(key, started), (deadline - started) / 4);
+    if (pause > 0) await sleep(pause);
+    const judgement = new Judgement(context, eviction, this.#retries.outOfPatience(key, started, deadline));
+    try {
+      const verdict = await judgement.run();
+      this.#retries.answered(key, Date.now(), { refused: verdict.finding?.level === "deny", started });
+      return verdict;
+    } catch (failure) {
+      if (!(failure instanceof CallFailure)) throw failure;
+      const refused = judgement.refusesAfter(failure);
+      this.#retries.answered(key, Date.now(), { refused, started, failure });
+      const { call, status, timedOut } = failure;
+      const line = { namespace, pod, call, status: status || undefined, timedOut };
+      this.#log.warn(line, `an eviction could not be judged, and ${refused ? "has to be retried" : "was allowed"}`);
+      if (!refused) throw failure;
+      const message = `Pod ${pod} may be the last one that serves, and softlanding could not finish its review, because ${failure.message}. Retry: if this lasts for ${SLOW_LIMIT / 1000} s, the eviction passes.`;
+      return ruling("deny", "slow", message);
+    }
+  }
+
+  async #cleanUp(pod: KubeObject): Promise<CleanupStep | undefined> {
+    const [namespace, name] = [namespaceOf(pod), nameOf(pod)];
+    try {
+      return await cleanUp(this.#contextUntil(Date.now() + CLEANUP_TIMEOUT), namespace, name);
+    } catch (error) {
+      // With these two, another replica or the drainer was quicker.
+      if (!hasStatus(error, 404, 409))
+        this.#log.warn({ namespace, pod: name, error: messageOf(error) }, "cannot clean up a detached Pod; retrying");
+      return undefined;
+    }
   }
 
   async #cleanUpContinuously(): Promise<void> {
     const { signal } = this.#running;
+    let lastSteps = new Map<string, CleanupStep | undefined>();
     while (!signal.aborted) {
-      const pods = [...this.#detached.values()];
-      const { timeout } = this.#state.policy.rules[RULE];
+      const pods = this.#shared.detached.all();
+      const { timeout } = this.#shared.state.policy.rules[RULE];
+      const overdue = pods.filter(
+        (pod) => isOverdue(pod, timeout, Date.now()) && lastSteps.get(keyOf(pod)) !== "await-start",
+      );
       this.#metrics.detachedPods.set(pods.length);
-      this.#metrics.overduePods.set(pods.filter((pod) => isOverdue(pod, timeout, Date.now())).length);
-      for (const pod of pods) {
-        if (signal.aborted) return;
-        await cleanUp(this.#context, namespaceOf(pod), nameOf(pod)).catch((error) => {
-          // Another replica or the drainer was quicker.
-          if (hasStatus(error, 404, 409)) return;
-          const where = { namespace: namespaceOf(pod), pod: nameOf(pod) };
-          this.#log.warn({ ...where, error: messageOf(error) }, "cannot clean up a detached Pod; retrying");
-        });
+      this.#metrics.overduePods.set(overdue.length);
+      lastSteps = new Map();
+      for (let first = 0; first < pods.length && !signal.aborted; first += PODS_AT_ONCE) {
+        const some = pods.slice(first, first + PODS_AT_ONCE);
+        await Promise.all(some.map(async (pod) => lastSteps.set(keyOf(pod), await this.#cleanUp(pod))));
       }
       await sleep(ROUND, undefined, { signal }).catch(() => {});
     }

@@ -2,6 +2,7 @@
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
 import { startFakeApi } from "../support/fake-api.js";
 import { detachedPod, evictionReview, heldSince, readyPod, SURROUNDINGS } from "../support/held.js";
+import { except, namespaceObject } from "../support/objects.js";
 import { softlanding, startServer } from "../support/program.js";
 
 let api;
@@ -32,7 +33,9 @@ const failing = (kind, verb, status) => (seen, answer) =>
 
 test("the last Pod is held with a 429, by one patch that fails if the Pod has changed", async () => {
   withPods([readyPod("a")]);
-  expect(await send("a")).toMatchObject({ allowed: false, status: { code: 429, reason: "TooManyRequests" } });
+  const { allowed, status } = await send("a");
+  // With retryAfterSeconds, kubectl drain would wait in silence.
+  expect([allowed, status]).toEqual([false, { code: 429, reason: "TooManyRequests", message: expect.any(String) }]);
   expect(patches().map(({ body }) => body.metadata.resourceVersion)).toEqual([expect.stringMatching(/^\d+$/)]);
   expect(await server.metric('softlanding_evictions_total{outcome="held",reason="detached"}')).toBe(1);
 });
@@ -40,7 +43,7 @@ test("the last Pod is held with a 429, by one patch that fails if the Pod has ch
 test.each([
   ["Pod", "get", 500],
   ["Pod", "list", 403],
-  ["Deployment", "get", 429],
+  ["Deployment", "get", 500],
   ["PodDisruptionBudget", "list", 403],
   ["ValidatingWebhookConfiguration", "list", 500],
   ["Pod", "patch", 403],
@@ -48,10 +51,12 @@ test.each([
 ])("when a %s %s is answered with %d, the eviction passes with a warning", async (kind, verb, status) => {
   withPods([readyPod("a")]);
   api.fault = failing(kind, verb, status);
-  expect(await send("a")).toMatchObject({ allowed: true, warnings: [expect.stringContaining("(a\\nfault)")] });
+  const warning = `the call "${verb} ${kind}" was answered with ${status} (a\\nfault)`;
+  expect(await send("a")).toMatchObject({ allowed: true, warnings: [expect.stringContaining(warning)] });
+  await expect.poll(() => server.log).toContainEqual(expect.objectContaining({ call: `${verb} ${kind}`, status }));
 });
 
-test("a slow read lets the eviction pass, and its late answer detaches nothing", async () => {
+test("a slow read has the eviction retried, and its late answer detaches nothing", async () => {
   withPods([readyPod("a")]);
   let finish;
   api.fault = (seen, answer) => {
@@ -59,12 +64,79 @@ test("a slow read lets the eviction pass, and its late answer detaches nothing",
     finish = () => answer(200, { items: [] });
     return true;
   };
-  expect(await send("a", {}, "evict?timeout=2s")).toMatchObject({ allowed: true });
+  expect(await send("a", {}, "evict?timeout=2s")).toMatchObject({
+    status: { code: 429, message: expect.stringContaining('"list PodDisruptionBudget" timed out') },
+  });
   api.fault = acceptWrites;
   finish();
   // This review's read of the budgets waits its turn behind the late one.
   await send("a", { deleteOptions: { dryRun: ["All"] } });
   expect(patches()).toEqual([]);
+});
+
+const hang = (kind, verb) => (seen, answer, response) =>
+  seen.kind === kind && seen.verb === verb ? setTimeout(() => response.destroy(), 700) : acceptWrites(seen, answer);
+
+test.each([
+  ["a Pod that has yet to be read", readyPod("s1"), hang("Pod", "get"), {}, false],
+  ["an API server whose queue is full", readyPod("s2"), failing("Deployment", "get", 429), {}, false],
+  ["a patch that gets no answer", readyPod("s3"), hang("Pod", "patch"), {}, false],
+  ["a patch that may have been stored", readyPod("s4"), failing("Pod", "patch", 500), {}, false],
+  ["a dry run", readyPod("s5"), hang("Pod", "get"), { deleteOptions: { dryRun: ["All"] } }, true],
+  [
+    "a Pod that would never be held",
+    readyPod("s6", "cordoned", { annotations: except("replace-first") }),
+    hang("Pod", "list"),
+    {},
+    true,
+  ],
+])("out of time, with %s, the eviction passes: %#", async (_, pod, fault, eviction, allowed) => {
+  withPods([pod]);
+  api.fault = fault;
+  expect((await send(pod.metadata.name, eviction, "evict?timeout=1s")).allowed).toBe(allowed);
+});
+
+test("retries with no pause are answered once a second", async () => {
+  withPods([detachedPod("looped", heldSince(1))]);
+  const began = Date.now();
+  for (let retry = 0; retry < 3; retry++) expect((await send("looped")).allowed).toBe(false);
+  expect(Date.now() - began).toBeGreaterThanOrEqual(1990);
+});
+
+test("the evictions of one drain share their reads of Pods and Deployments", async () => {
+  const pods = Array.from({ length: 60 }, (_, index) => readyPod(`crowd-${index}`));
+  withPods(pods);
+  const gets = (kind) => api.requests.filter((each) => each.kind === kind && each.method === "GET").length;
+  // The first reads wait until a list shows that the other reviews have arrived.
+  const waiting = [];
+  api.fault = (seen, answer) => {
+    if (seen.kind !== "Pod" || seen.method !== "GET") return acceptWrites(seen, answer);
+    if (seen.verb === "list") for (const finish of waiting.splice(0)) finish();
+    const isEarly = seen.verb === "get" && !api.requests.some(({ kind, verb }) => kind === "Pod" && verb === "list");
+    return isEarly && waiting.push(() => answer(200, readyPod(seen.name)));
+  };
+  const answers = await Promise.all(pods.map(({ metadata }) => send(metadata.name)));
+  expect([answers.filter(({ allowed }) => allowed), patches().length]).toEqual([[], 60]);
+  // Alone, each would read its Pod once and list Pods twice.
+  expect(gets("Pod")).toBeLessThan(120);
+});
+
+test("where no node is drained, an evictor has one Deployment replaced at a time, and is told when to retry", async () => {
+  const inOtherNamespace = (object) => ({ ...object, metadata: { ...object.metadata, namespace: "other" } });
+  const surroundings = SURROUNDINGS.filter(({ metadata }) => metadata.namespace).map(inOtherNamespace);
+  withPods([namespaceObject({}, {}, "other"), ...surroundings], false);
+  withPods([readyPod("first", "staying"), inOtherNamespace(readyPod("second", "staying"))]);
+  const evictAs = async (username, name, namespace, options) => {
+    const review = evictionReview(name, { namespace, ...options });
+    return server.send("evict", { ...review, request: { ...review.request, userInfo: { username } } });
+  };
+  const dryRun = { deleteOptions: { dryRun: ["All"] } };
+  await expect.poll(async () => (await evictAs("anyone", "second", "other", dryRun)).warnings).toBeDefined();
+  expect((await evictAs("descheduler", "first", "shop")).status.details).toEqual({ retryAfterSeconds: 10 });
+  const { status } = await evictAs("descheduler", "second", "other");
+  expect([status.code, status.details, patches().length]).toEqual([429, undefined, 1]);
+  await evictAs("vpa", "second", "other");
+  expect(patches()).toHaveLength(2);
 });
 
 test("a Pod that changed under the patch is judged again", async () => {
@@ -122,7 +194,8 @@ test.each([
   ["missing", {}, true],
 ])("the stored time is %s", async (_, annotations, allowed) => {
   withPods([detachedPod("a", annotations)]);
-  expect([(await send("a")).allowed, patches()]).toEqual([allowed, []]);
+  // With no replacement, the Pod is given back before its eviction passes.
+  expect([(await send("a")).allowed, patches().length]).toEqual([allowed, Number(allowed)]);
 });
 
 test.each([

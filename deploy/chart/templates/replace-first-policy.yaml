@@ -12,7 +12,7 @@ spec:
   failurePolicy: Fail
   matchConstraints:
     resourceRules:
-      - { apiGroups: [""], apiVersions: [v1], resources: [pods], operations: [UPDATE] }
+      - { apiGroups: [""], apiVersions: [v1], resources: [pods], operations: [UPDATE, DELETE] }
       - { apiGroups: [""], apiVersions: [v1], resources: [pods/eviction], operations: [CREATE] }
   matchConditions:
     - name: by-softlanding
@@ -23,7 +23,8 @@ spec:
     - { name: detached, expression: "'eviction.softlanding.dev/detached'" }
     - { name: replicaSet, expression: "'eviction.softlanding.dev/replica-set'" }
     - { name: labels, expression: "[variables.hash, variables.detached]" }
-    - { name: annotations, expression: "[variables.replicaSet, 'eviction.softlanding.dev/held-since']" }
+    - name: annotations
+      expression: "[variables.replicaSet, 'eviction.softlanding.dev/held-since', 'eviction.softlanding.dev/evictor']"
     - name: controllers
       expression: object.metadata.?ownerReferences.orValue([]).filter(owner, owner.?controller.orValue(false))
     - name: oldControllers
@@ -43,6 +44,8 @@ spec:
         variables.controllers.exists(owner, owner.apiVersion == 'apps/v1' && owner.kind == 'ReplicaSet' &&
           oldObject.metadata.?annotations[?variables.replicaSet].orValue('') == owner.name + '/' + owner.uid)
   validations:
+    - expression: request.operation != 'DELETE'
+      message: softlanding may not delete a Pod
     - expression: "!(request.namespace in ['kube-system', 'kube-public', 'kube-node-lease', '{{ .Release.Namespace }}'])"
       message: softlanding may not change or evict a Pod in a system Namespace
     - expression: |-

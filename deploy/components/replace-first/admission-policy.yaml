@@ -9,7 +9,7 @@ spec:
   failurePolicy: Fail
   matchConstraints:
     resourceRules:
-      - { apiGroups: [""], apiVersions: [v1], resources: [pods], operations: [UPDATE] }
+      - { apiGroups: [""], apiVersions: [v1], resources: [pods], operations: [UPDATE, DELETE] }
       - { apiGroups: [""], apiVersions: [v1], resources: [pods/eviction], operations: [CREATE] }
   matchConditions:
     - name: by-softlanding
@@ -20,7 +20,8 @@ spec:
     - { name: detached, expression: "'eviction.softlanding.dev/detached'" }
     - { name: replicaSet, expression: "'eviction.softlanding.dev/replica-set'" }
     - { name: labels, expression: "[variables.hash, variables.detached]" }
-    - { name: annotations, expression: "[variables.replicaSet, 'eviction.softlanding.dev/held-since']" }
+    - name: annotations
+      expression: "[variables.replicaSet, 'eviction.softlanding.dev/held-since', 'eviction.softlanding.dev/evictor']"
     - name: controllers
       expression: object.metadata.?ownerReferences.orValue([]).filter(owner, owner.?controller.orValue(false))
     - name: oldControllers
@@ -41,6 +42,9 @@ spec:
         variables.controllers.exists(owner, owner.apiVersion == 'apps/v1' && owner.kind == 'ReplicaSet' &&
           oldObject.metadata.?annotations[?variables.replicaSet].orValue('') == owner.name + '/' + owner.uid)
   validations:
+    # The component replace-first-delete grants the verb, which OpenShift asks of whoever changes a Pod's owner.
+    - expression: request.operation != 'DELETE'
+      message: softlanding may not delete a Pod
     - expression: "!(request.namespace in ['kube-system', 'kube-public', 'kube-node-lease', 'softlanding-system'])"
       message: softlanding may not change or evict a Pod in a system Namespace
     - expression: |-
