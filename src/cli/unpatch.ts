@@ -9,7 +9,7 @@ import { UserError } from "../text/errors.ts";
 import { printable, quote } from "../text/printable.ts";
 import { count } from "../text/prose.ts";
 import { painter, progress } from "../text/terminal.ts";
-import { giveBack, startRollout, tryPlan, waitForRollout } from "../unpatch/calls.ts";
+import { returnPod, startRollout, tryPlan, waitForRollout } from "../unpatch/calls.ts";
 import { isOutage, keyOf, planUnpatch, type Step } from "../unpatch/plan.ts";
 import { readScope, type Scope } from "../unpatch/read.ts";
 import { planText, stepText } from "../unpatch/text.ts";
@@ -48,7 +48,7 @@ async function take(api: Api, step: Step, context: Context, timeout: number): Pr
     step.action === "rollout"
       ? await startRollout(api, step, context)
       : step.action === "give-back"
-        ? await giveBack(api, step.subject)
+        ? await returnPod(api, step.subject)
         : step;
   if (result?.action === "skip") {
     process.stdout.write(`Skipped:\n${stepText(result, painter())}`);

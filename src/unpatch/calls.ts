@@ -6,7 +6,8 @@ import { UNFINISHED_PODS } from "../cluster/confirm.ts";
 import type { ReviewContext } from "../engine/finding.ts";
 import { draftOf, setAnnotation } from "../engine/record/draft.ts";
 import { recordText } from "../engine/record/record.ts";
-import { giveBackPatch, isDetached, replicaSetOf } from "../eviction/hold.ts";
+import { giveBack } from "../eviction/give-back.ts";
+import { isDetached } from "../eviction/hold.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import type { Pod, Workload } from "../kube/types.ts";
 import {
@@ -27,6 +28,7 @@ const JSON_PATCH = "application/json-patch+json";
 const RESTARTED_AT = "kubectl.kubernetes.io/restartedAt";
 const POLL_INTERVAL = 500;
 const TRIES = 8;
+const DRY_RUNS_AT_ONCE = 8;
 
 /** Repeats a read and its write while another writer, such as a controller, gets in between. */
 async function retrying<T>(status: number, attempt: () => Promise<T>): Promise<T> {
@@ -97,7 +99,11 @@ async function tryRollout(api: Api, step: RolloutStep): Promise<Step> {
 /** Sends each rollout as a dry run, and turns those that would fail or be patched again into skips. */
 export async function tryPlan(api: Api, steps: readonly Step[]): Promise<Step[]> {
   const tried: Step[] = [];
-  for (const step of steps) tried.push(step.action === "rollout" ? await tryRollout(api, step) : step);
+  // A webhook that is registered but gone can take its whole timeout for each one.
+  for (let from = 0; from < steps.length; from += DRY_RUNS_AT_ONCE) {
+    const batch = steps.slice(from, from + DRY_RUNS_AT_ONCE);
+    tried.push(...(await Promise.all(batch.map((step) => (step.action === "rollout" ? tryRollout(api, step) : step)))));
+  }
   // A webhook that is still at work finishes its own holds, and giving the Pod back would let the eviction through.
   const active = new Set(
     tried.flatMap((step) => (step.action === "skip" && step.reason === "webhook-patches" ? keyOf(step.subject) : [])),
@@ -136,17 +142,11 @@ export function startRollout(
 }
 
 /** Returns a detached Pod to its ReplicaSet, unless it has gone or been returned meanwhile. */
-export function giveBack(api: Api, subject: Subject): Promise<SkipStep | undefined> {
-  return retrying(409, async () => {
+export function returnPod(api: Api, subject: Subject): Promise<SkipStep | undefined> {
+  return retrying(409, async (): Promise<SkipStep | undefined> => {
     const pod = await api.find<Pod>("Pod", subject.namespace, subject.name);
-    const replicaSet = pod && isDetached(pod) && replicaSetOf(pod);
-    if (!replicaSet) return undefined;
-    await api.call(pathOf("Pod", subject.namespace, subject.name), {
-      method: "PATCH",
-      contentType: "application/merge-patch+json",
-      body: giveBackPatch(pod, replicaSet),
-    });
-    return undefined;
+    if (!pod || !isDetached(pod) || (await giveBack(api, pod))) return undefined;
+    return { action: "skip", subject, reason: "no-replica-set" };
   }).catch((error) => (hasStatus(error, 404) ? undefined : refusal(subject, error)));
 }
 
