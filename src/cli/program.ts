@@ -12,8 +12,20 @@ import { addMutate } from "./usage/mutate.ts";
 import { addPatrol } from "./usage/patrol.ts";
 import { addServe } from "./usage/serve.ts";
 import { addUnpatch } from "./usage/unpatch.ts";
+import { addWatch } from "./usage/watch.ts";
 
-const COMMANDS = [addServe, addPatrol, addCheck, addMutate, addExplain, addAudit, addDrill, addDoctor, addUnpatch];
+const COMMANDS = [
+  addServe,
+  addPatrol,
+  addCheck,
+  addMutate,
+  addExplain,
+  addAudit,
+  addWatch,
+  addDrill,
+  addDoctor,
+  addUnpatch,
+];
 
 /** Runs a command line, and returns its exit status: 0 fine, 1 findings or lost requests, 2 could not run. */
 export async function run(argv: string[]): Promise<number> {

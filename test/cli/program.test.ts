@@ -6,7 +6,7 @@ import { startFakeApi } from "../support/fake-api.js";
 import { deployment } from "../support/objects.js";
 import { execute, fileWith, MAIN, ROOT, softlanding, succeed, yamlOf } from "../support/program.js";
 
-test.each(["serve", "check", "mutate", "explain", "audit", "drill", "doctor", "shutdown-manager"])(
+test.each(["serve", "check", "mutate", "explain", "audit", "watch", "drill", "doctor", "unpatch", "shutdown-manager"])(
   "%s --help has an example",
   async (command) => {
     expect(await softlanding([command, "--help"])).toMatchObject({
@@ -22,6 +22,10 @@ test.each([
   [["check", "a", "-o", "yaml"], "Choose text, json, sarif or junit.\n"],
   [["mutate", "-", "--write"], "--write needs files"],
   [["audit"], "There is no kubeconfig"],
+  [["watch"], "There is no kubeconfig"],
+  [["watch", "deployment/web"], "put -- before it"],
+  [["watch", "--for", "soon"], "Give a time"],
+  [["watch", "-A", "-n", "shop"], "cannot be used with"],
   [["doctor"], "There is no kubeconfig"],
   [["drill", "deploy/web"], "There is no kubeconfig"],
   [["drill", "service/web"], "write deployment/NAME"],

@@ -1,0 +1,77 @@
+// Which workloads a command has changed, and how far their rollouts are.
+import { controllerOf, nameOf, namespaceOf } from "../kube/objects.ts";
+import { type RollingWorkload, type RolloutStatus, rolloutStatus } from "../kube/rollout-status.ts";
+import type { KubeObject } from "../kube/types.ts";
+import type { ClusterView } from "../kube/view.ts";
+import { idOf } from "../observer/objects.ts";
+
+export interface Change {
+  namespace: string;
+  /** As KIND/NAME. */
+  workload: string;
+  rollout: RolloutStatus | "deleted";
+}
+
+interface Entry extends Change {
+  uid: string | undefined;
+  generation: number;
+  spec: number;
+  changed: boolean;
+}
+
+export class Changes {
+  readonly #entries = new Map<string, Entry>();
+  readonly #view: ClusterView;
+  #recording = false;
+
+  constructor(view: ClusterView) {
+    this.#view = view;
+  }
+
+  /** What changes from now on counts as the command's work. */
+  begin(): void {
+    this.#recording = true;
+  }
+
+  put(object: RollingWorkload): void {
+    const { kind = "", metadata } = object;
+    // A revision of another workload.
+    if (kind.startsWith("Replica") && controllerOf(metadata)) return;
+    const [namespace, name, uid, generation] = [
+      namespaceOf(object),
+      nameOf(object),
+      metadata?.uid,
+      metadata?.generation ?? 0,
+    ];
+    const workload = `${kind}/${name}`;
+    const before = this.#entries.get(`${namespace}/${workload}`);
+    // A fresh list may have been ahead of the watch.
+    if (before && before.uid === uid && before.generation > generation) return;
+    // An autoscaler changes replicas all the time, whatever the command does.
+    const replicas = this.#view.autoscaler(namespace, kind, name) ? undefined : object.spec?.replicas;
+    const spec = idOf(JSON.stringify({ ...object.spec, replicas }));
+    const differs = before?.uid !== uid || (before?.generation !== generation && before?.spec !== spec);
+    const changed = Boolean(before?.changed || (this.#recording && differs));
+    const entry = { namespace, workload, uid, generation, spec, changed, rollout: rolloutStatus(object) };
+    this.#entries.set(`${namespace}/${workload}`, entry);
+  }
+
+  remove(object: KubeObject): void {
+    this.#delete(`${namespaceOf(object)}/${object.kind}/${nameOf(object)}`);
+  }
+
+  retain(kind: string, had: (namespace: string, name: string) => boolean): void {
+    for (const [key, { namespace, workload }] of this.#entries)
+      if (workload.startsWith(`${kind}/`) && !had(namespace, workload.slice(kind.length + 1))) this.#delete(key);
+  }
+
+  #delete(key: string): void {
+    const entry = this.#entries.get(key);
+    if (entry && this.#recording) Object.assign(entry, { changed: true, rollout: "deleted" });
+    else this.#entries.delete(key);
+  }
+
+  all(): Change[] {
+    return [...this.#entries.values()].filter(({ changed }) => changed);
+  }
+}
