@@ -1,0 +1,63 @@
+// Whether a Pod drops requests as it stops.
+import { checkObject } from "../../engine/check.ts";
+import type { ReviewContext } from "../../engine/finding.ts";
+import { patchTargetOf } from "../../engine/pods.ts";
+import { runningContainers } from "../../kube/containers.ts";
+import { USUAL_TRAFFIC } from "../../kube/hooks.ts";
+import type { Pod } from "../../kube/types.ts";
+import { slowestBalancer } from "../../workload/arrival.ts";
+import type { WorkloadModel } from "../../workload/model.ts";
+import { shutdownOf } from "../../workload/shutdown.ts";
+
+export interface EarlyStop {
+  reason: "no-sleep" | "short-sleep" | "broken-hook" | "sidecar-first";
+  container: string;
+  /** For how many seconds after the deletion the container serves, and for how many it has to. */
+  serves: number;
+  needed: number;
+  /** Why a sleep is not the fix, where the model says so. */
+  sleepHarms?: string;
+}
+
+/** The faults of `prestop-broken` that don't make a hook fail at once. The shutdown's timeline shows the last two. */
+const NOT_FAILING = ["endless-loop", "stops-first", "sidecar-stops-first"];
+
+/** The container whose hook can't run, also in a Namespace that is left alone. */
+function brokenHook(pod: Pod, context: ReviewContext): string | undefined {
+  if (runningContainers(pod.spec).every(({ lifecycle }) => !lifecycle?.preStop || lifecycle.preStop.sleep))
+    return undefined;
+  // The rules pass over a Pod that has a controller.
+  const object = { ...pod, metadata: { ...pod.metadata, ownerReferences: undefined } };
+  const [, field, index] =
+    checkObject({ operation: "EXISTING", object }, { ...context, excluded: [], wholeSet: false }).find(
+      ({ rule, reason }) => rule === "prestop-broken" && !NOT_FAILING.includes(reason),
+    )?.at ?? [];
+  return field === "containers" ? pod.spec.containers[Number(index)]?.name : undefined;
+}
+
+function trafficTime(pod: Pod, model: WorkloadModel, context: ReviewContext): number {
+  const { profile } = patchTargetOf({ operation: "EXISTING", object: pod }, context).settings;
+  if (profile?.drain !== undefined && profile.maxGrace === undefined) return profile.drain;
+  return slowestBalancer(model.arrival, context.policy.profiles)?.seconds ?? USUAL_TRAFFIC;
+}
+
+/** A hook whose length can't be read is taken at its author's word. */
+export function earlyStopOf(pod: Pod, model: WorkloadModel, context: ReviewContext): EarlyStop | undefined {
+  const needed = trafficTime(pod, model, context);
+  const stops = shutdownOf(pod, model, false).filter(({ role }) => role === "app" || role === "proxy");
+  const broken = brokenHook(pod, context);
+  if (broken && stops.some(({ name }) => name === broken))
+    return { reason: "broken-hook", container: broken, serves: 0, needed };
+
+  const known = stops.filter(({ unknown }) => !unknown);
+  const apps = known.filter(({ role }) => role === "app");
+  const app = apps.find(({ serves }) => serves < needed);
+  if (app) {
+    const { name, serves } = app;
+    const sleepHarms = model.sleep.answer === "harms" ? model.sleep.why : undefined;
+    return { reason: serves > 0 ? "short-sleep" : "no-sleep", container: name, serves, needed, sleepHarms };
+  }
+  const outlast = Math.max(needed, ...apps.map(({ serves }) => serves + 1));
+  const proxy = known.find(({ role, serves }) => role === "proxy" && serves < outlast);
+  return proxy && { reason: "sidecar-first", container: proxy.name, serves: proxy.serves, needed: outlast };
+}
