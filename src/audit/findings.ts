@@ -1,28 +1,13 @@
 import type { Finding, ReviewContext } from "../engine/finding.ts";
-import { leavesAlone } from "../engine/finding.ts";
 import { judge } from "../engine/judge.ts";
-import { describeException, readException } from "../engine/settings/exceptions.ts";
 import { withoutInherited } from "../engine/settings/inherited.ts";
-import { layersOf } from "../engine/settings/layers.ts";
-import { controllerOf, makesPods, namespaceOf } from "../kube/objects.ts";
+import { controllerOf, makesPods } from "../kube/objects.ts";
 import { ROUTE_KINDS } from "../kube/routes.ts";
 import type { KubeObject, Pod } from "../kube/types.ts";
-import { list } from "../text/prose.ts";
+import { exceptionsInForce } from "./exceptions.ts";
 import { missedPod } from "./missed.ts";
 import { stalePatch } from "./stale.ts";
 import { strandedPod } from "./stranded.ts";
-
-/** The exceptions that stand on an object itself and are honoured. Those that are not come as warnings from `judge`. */
-export function exceptionsInForce(object: KubeObject, context: ReviewContext): Finding[] {
-  if (leavesAlone(context, namespaceOf(object))) return [];
-  return layersOf({ operation: "EXISTING", object }, context).flatMap((layer): Finding[] => {
-    const { exception } = layer.written ? readException(layer, context.policy, context.now) : {};
-    const rules = exception?.rules.filter((rule) => !context.policy.exceptions.forbid.includes(rule)) ?? [];
-    if (!exception || exception.refused || rules.length === 0) return [];
-    const message = `In force for ${exception.all ? "all rules" : list(rules)}: ${describeException(exception)}.`;
-    return [{ rule: "exceptions", level: "excepted", reason: "in-force", message }];
-  });
-}
 
 const ALWAYS_JUDGED: readonly unknown[] = ["Namespace", "Service", ...ROUTE_KINDS];
 

@@ -9,6 +9,18 @@ import type { Pod } from "../kube/types.ts";
 import { list } from "../text/prose.ts";
 import { outdatedProxy } from "./outdated-proxy.ts";
 
+/** As the end of a sentence. */
+export function howToReplace(pod: Pod, context: ReviewContext): string {
+  const owner = ownerOf(pod.metadata);
+  const restartable = owner && ["Deployment", "StatefulSet", "DaemonSet"].includes(owner.kind);
+  const release = owner && context.view.workload(namespaceOf(pod), owner.kind, owner.name)?.origin?.release;
+  return restartable
+    ? `run kubectl rollout restart ${owner.kind.toLowerCase()}/${owner.name} -n ${namespaceOf(pod)}${lastingFlag(release)}`
+    : controllerOf(pod.metadata)
+      ? "delete it, so that it is replaced"
+      : "create it again";
+}
+
 /** A running Pod that lacks what a rule would give it. One patched under an older policy was not missed. */
 export function missedPod(pod: Pod, context: ReviewContext, installed: boolean): Finding[] {
   if (pod.status?.phase !== "Running") return [];
@@ -23,14 +35,7 @@ export function missedPod(pod: Pod, context: ReviewContext, installed: boolean):
       }),
     ),
   ];
-  const owner = ownerOf(pod.metadata);
-  const restartable = owner && ["Deployment", "StatefulSet", "DaemonSet"].includes(owner.kind);
-  const release = owner && context.view.workload(namespaceOf(pod), owner.kind, owner.name)?.origin?.release;
-  const fix = restartable
-    ? `run kubectl rollout restart ${owner.kind.toLowerCase()}/${owner.name} -n ${namespaceOf(pod)}${lastingFlag(release)}`
-    : controllerOf(pod.metadata)
-      ? "delete it, so that it is replaced"
-      : "create it again";
+  const fix = howToReplace(pod, context);
   const ofProxy = outdatedProxy(pod, context, fix);
   if (lacking.length === 0) return ofProxy;
   const cause =

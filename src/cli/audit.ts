@@ -1,11 +1,15 @@
+import { exceptionsOn } from "../audit/exceptions.ts";
 import { findingsAtRest, isJudged } from "../audit/findings.ts";
+import type { NamespaceStatus, Overview } from "../audit/overview.ts";
+import { assessNamespace } from "../audit/risks/assess.ts";
 import { type Api, unlessForbidden } from "../client/api.ts";
 import type { ConnectOptions } from "../client/credentials.ts";
 import { covers, isOurs, registrations } from "../client/install.ts";
 import { type Kind, resourceOf } from "../client/resources.ts";
 import { SNAPSHOT_KINDS } from "../cluster/snapshot.ts";
-import type { Finding } from "../engine/finding.ts";
+import { type Finding, leavesAlone } from "../engine/finding.ts";
 import { detachedPod } from "../eviction/audit.ts";
+import { DrainObjects, NEEDED_KINDS, readReplaceFirst } from "../eviction/forecast/read.ts";
 import { namespaceOf, WORKLOAD_KINDS } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
 import { type Report, type ReportOptions, reported, subjectOf } from "../reports/report.ts";
@@ -46,9 +50,12 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
 
   const scope = `${namespace === undefined ? "all Namespaces" : `Namespace ${namespace}`} of ${api.context}`;
   const report: Report = { subjects: [], findings: [], problems: [], scope };
+  const exceptions: Overview["exceptions"] = [];
   const add = (object: KubeObject) => {
     const subject = subjectOf(object);
     report.subjects.push(subject);
+    if (isJudged(object))
+      for (const exception of exceptionsOn(object, reviewContext)) exceptions.push({ on: subject, exception });
     for (const finding of findingsAtRest(object, reviewContext, { installed, covered: covered(subject.namespace) }))
       if (!isBlind(finding, view.skipped)) report.findings.push(reported(finding, subject));
     if (object.kind === "Pod")
@@ -56,12 +63,16 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
   };
 
   const waiting: KubeObject[] = [];
+  const kept = new DrainObjects();
+  const seen = new Set<string>(namespace === undefined ? [] : [namespace]);
   for (const kind of SNAPSHOT_KINDS) {
     let read = 0;
     for await (const page of view.read(api, kind, namespace)) {
       read += page.length;
       progress(`Reading ${resourceOf(kind).plural}: ${read}`);
+      for (const object of page) if (kind === "Namespace" || object.metadata?.namespace) seen.add(namespaceOf(object));
       for (const object of page.filter((each) => !reviewContext.excluded.includes(namespaceOf(each)))) {
+        if (!leavesAlone(reviewContext, namespaceOf(object))) kept.add(object);
         if (kind === "Pod") add(object);
         else if (isJudged(object)) waiting.push(object);
       }
@@ -79,6 +90,22 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
   report.problems = [...view.skipped].map((kind) => ({
     message: `${kind}: you may not list ${resourceOf(kind as Kind).plural}, so what depends on them is not judged`,
   }));
+
+  progress("Forecasting rollouts and drains");
+  const statusOf = (name: string): NamespaceStatus | undefined => {
+    if (leavesAlone(reviewContext, name)) return reviewContext.excluded.includes(name) ? "system" : "opted-out";
+    return covered(name) ? undefined : "not-covered";
+  };
+  const replaceFirst = await readReplaceFirst(api);
+  report.overview = {
+    installed: ours && installed,
+    workloads: kept
+      .inputs(reviewContext, replaceFirst.statusOf)
+      .flatMap((input) => assessNamespace(input, { installed, covered: covered(input.namespace) }, () => [])),
+    exceptions,
+    namespaces: new Map([...seen].flatMap((name) => [statusOf(name) ?? []].flat().map((status) => [name, status]))),
+    unread: NEEDED_KINDS.filter((kind) => view.skipped.has(kind)).map((kind) => resourceOf(kind).plural),
+  };
   return report;
 }
 

@@ -1,3 +1,5 @@
+import type { Overview } from "../audit/overview.ts";
+import { atRisk, installFixes } from "../audit/risks/risk.ts";
 import type { Report } from "./report.ts";
 
 /** JSON.stringify leaves C1 controls and bidirectional marks as they are, and they can drive a terminal too. */
@@ -6,7 +8,17 @@ export function toJson(value: unknown): string {
   return `${JSON.stringify(value, null, 2).replace(/[\u007f-\u009f\p{Zl}\p{Zp}\p{Bidi_Control}]/gu, spelled)}\n`;
 }
 
-export function format({ subjects, skipped = [], findings, problems }: Report): string {
+function risksOf({ workloads, installed }: Overview): object[] {
+  return atRisk(workloads).map((workload) => {
+    const { namespace, kind, name, rollout, drain, risks } = workload;
+    const causes = risks.map(({ code, why, fix }) => ({ reason: code, message: why, fix }));
+    const before = installed === false && { installFixes: installFixes(workload) };
+    return { namespace, kind, name, rollout, drain, ...before, causes };
+  });
+}
+
+export function format({ subjects, skipped = [], findings, problems, overview }: Report): string {
   const objects = { judged: subjects.length, skipped: skipped.length };
-  return toJson({ findings, ...(problems.length > 0 && { problems }), objects });
+  const ofCluster = overview && { risks: risksOf(overview), namespaces: Object.fromEntries(overview.namespaces) };
+  return toJson({ findings, ...(problems.length > 0 && { problems }), objects, ...ofCluster });
 }

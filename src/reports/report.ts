@@ -1,3 +1,4 @@
+import type { Overview } from "../audit/overview.ts";
 import { type Finding, LEVELS, type Level } from "../engine/finding.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
@@ -27,6 +28,8 @@ export interface Report {
   problems: Problem[];
   /** "3 files", or the cluster's name. */
   scope: string;
+  /** Only for a cluster. */
+  overview?: Overview;
 }
 
 export interface ReportOptions {

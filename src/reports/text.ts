@@ -25,7 +25,19 @@ function entry(finding: Reported, paint: Paint): string {
   return `  ${paint(LEVEL_COLOURS[level], level)} [${rule}]${where}\n    ${printable(message + why)}`;
 }
 
-function summary({ subjects, skipped = [], findings, problems, scope }: Report, hidden: number): string {
+/** A block for each object. */
+export function findingBlocks(findings: readonly Reported[], paint: Paint): string[] {
+  const bySeverity = (a: Reported, b: Reported) => LEVELS.indexOf(a.level) - LEVELS.indexOf(b.level);
+  // The worst last, beside the summary, where a long report leaves the reader.
+  const groups = [...groupBy(findings, keyOf).values()]
+    .map((group) => group.sort(bySeverity) as [Reported, ...Reported[]])
+    .sort(([a], [b]) => bySeverity(b, a));
+  return groups.map((group) =>
+    [paint("bold", printable(heading(group[0]))), ...group.map((finding) => entry(finding, paint))].join("\n"),
+  );
+}
+
+export function summary({ subjects, skipped = [], findings, problems, scope }: Report, hidden: number): string {
   const [denials = 0, warnings = 0] = (["deny", "warn"] as const).map(
     (level) => findings.filter((each) => each.level === level).length,
   );
@@ -45,14 +57,7 @@ const isGuess = ({ rule, level, reason }: Reported) =>
 export function format(report: Report, { all, failOn }: ReportOptions, paint: Paint): string {
   const inFull = (finding: Reported) =>
     all || fails(finding, "warn") || fails(finding, failOn) || finding.reason === "in-force" || isGuess(finding);
-  const bySeverity = (a: Reported, b: Reported) => LEVELS.indexOf(a.level) - LEVELS.indexOf(b.level);
-  // The worst last, beside the summary, where a long report leaves the reader.
-  const groups = [...groupBy(report.findings.filter(inFull), keyOf).values()]
-    .map((group) => group.sort(bySeverity) as [Reported, ...Reported[]])
-    .sort(([a], [b]) => bySeverity(b, a));
-  const blocks = groups.map((group) =>
-    [paint("bold", printable(heading(group[0]))), ...group.map((finding) => entry(finding, paint))].join("\n"),
-  );
+  const blocks = findingBlocks(report.findings.filter(inFull), paint);
 
   const hidden = report.findings.filter((finding) => !inFull(finding));
   const counts = LEVELS.flatMap((level) => {

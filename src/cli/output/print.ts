@@ -23,7 +23,8 @@ export function printProblems(problems: readonly Problem[], label = "error"): vo
 
 /** Prints a report, and returns the exit status that its findings call for. */
 export async function printReport(report: Report, options: ReportOptions): Promise<number> {
-  const { format } = await (FORMATS[options.output]?.() ?? import("../../reports/text.ts"));
+  const text = () => (report.overview ? import("../../reports/audit-text.ts") : import("../../reports/text.ts"));
+  const { format } = await (FORMATS[options.output] ?? text)();
   process.stdout.write(format(report, options, painter()));
   return report.findings.some((finding) => fails(finding, options.failOn)) ? 1 : 0;
 }

@@ -1,0 +1,16 @@
+import type { Exception } from "../engine/settings/exceptions.ts";
+import type { WorkloadRisks } from "./risks/risk.ts";
+
+/** Why a Namespace gets no patches. The first two are not audited either. */
+export type NamespaceStatus = "system" | "opted-out" | "not-covered";
+
+/** What `audit` knows of a cluster beyond its findings. */
+export interface Overview {
+  /** Absent where the user may not list the webhook configurations. */
+  installed: boolean | undefined;
+  workloads: WorkloadRisks[];
+  exceptions: { on: { namespace: string; kind: string; name: string }; exception: Exception }[];
+  namespaces: Map<string, NamespaceStatus>;
+  /** The resources that the risks depend on, and that the user may not list. */
+  unread: string[];
+}

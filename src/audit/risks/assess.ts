@@ -1,0 +1,92 @@
+// Whether a rollout and a drain lose requests, for each workload of a Namespace.
+import { patchObject, patchPodsOf } from "../../engine/patch.ts";
+import { modelOfObject } from "../../engine/pods.ts";
+import { Forecaster } from "../../eviction/forecast/forecast.ts";
+import type { DrainInput } from "../../eviction/forecast/input.ts";
+import { workloadKey } from "../../eviction/forecast/pod-index.ts";
+import { usesHostPorts } from "../../kube/containers.ts";
+import { groupBy } from "../../kube/json.ts";
+import { KEY } from "../../kube/names.ts";
+import { nameOf } from "../../kube/objects.ts";
+import type { Pod, Workload } from "../../kube/types.ts";
+import { servingServices } from "../../workload/requests.ts";
+import type { Coverage } from "../findings.ts";
+import { howToReplace } from "../missed.ts";
+import { drainRisks } from "./drains.ts";
+import { podRisks } from "./pods.ts";
+import { byUrgency, type Risk, type WorkloadRisks, worstEffect } from "./risk.ts";
+import { rolloutRisks } from "./rollouts.ts";
+import { type SteadyState, steadyState } from "./steady-state.ts";
+
+function howToPatch(pod: Pod, { context, namespace }: DrainInput, { installed, covered }: Coverage): string {
+  if (!installed) return "Install softlanding, then restart it.";
+  if (!covered) return `Label Namespace ${namespace} with ${KEY.enabled}=true, then restart it.`;
+  return `To get the patches, ${howToReplace(pod, context)}`;
+}
+
+/** Compares a Pod with the one that admission would make of it, to see which risks a patch removes. */
+function startAndStopRisks(pod: Pod, workload: Workload | undefined, state: SteadyState, coverage: Coverage): Risk[] {
+  const { context, notRunning } = state;
+  const byTemplate = workload && notRunning.has(workloadKey(pod));
+  const now = podRisks(pod, context);
+  if (now.length === 0) return now;
+  const patched = byTemplate
+    ? { ...pod, spec: patchPodsOf(workload, context).object.spec }
+    : (patchObject({ operation: "EXISTING", object: pod }, context).object as Pod);
+  const left = podRisks(patched, context);
+  // Its Pods are yet to start, and will get the patches.
+  if (byTemplate && coverage.installed && coverage.covered) return left;
+  return now.map(
+    (risk) =>
+      left.find(({ code }) => code === risk.code) ?? {
+        ...risk,
+        removedBy: "patch",
+        fix: howToPatch(pod, state, coverage),
+      },
+  );
+}
+
+/** Leaves out a second risk of one code, and the loss of some requests where there is an outage anyway. */
+function worthSaying(all: readonly Risk[]): Risk[] {
+  const certain = all.filter(({ removedBy }) => !removedBy);
+  const isDown = (when: "rollout" | "drain") => certain.some((risk) => risk[when] === "outage");
+  const isMoot = ({ code }: Risk) =>
+    (code === "stops-early" || code === "no-readiness-probe") && isDown("rollout") && isDown("drain");
+  return all
+    .filter((risk, index) => !isMoot(risk) && all.findIndex(({ code }) => code === risk.code) === index)
+    .sort(byUrgency);
+}
+
+/** `observed` gives the risks that only a workload's recent history shows. */
+export function assessNamespace(
+  input: DrainInput,
+  coverage: Coverage,
+  observed: (kind: string, name: string) => Risk[],
+): WorkloadRisks[] {
+  const state = steadyState(input);
+  const { context, namespace } = state;
+  const pods = state.pods.filter(({ metadata }) => !metadata?.deletionTimestamp);
+  const forecaster = new Forecaster(state);
+  const realPods = groupBy(input.pods, workloadKey);
+  const ofDrains = drainRisks(forecaster, pods);
+
+  return [...groupBy(pods, workloadKey)].flatMap(([key, group]): WorkloadRisks[] => {
+    const [kind = "", name = ""] = key.split("/");
+    const [first] = group as [Pod];
+    const workload = forecaster.index.workloadOf(first);
+    const services = [...new Set(group.flatMap((pod) => servingServices(forecaster.index.modelOf(pod)).map(nameOf)))];
+    const found = [...(ofDrains.get(key) ?? []), ...observed(kind, name)];
+    // A Pod that runs to completion is no server, though its budget can still block a drain.
+    if ((first.spec.restartPolicy ?? "Always") !== "Always" && found.length === 0) return [];
+    if (services.length > 0 || forecaster.index.modelOf(first).requests.answer === "yes") {
+      // Pods that share their containers differ in nothing that matters here.
+      for (const [pod] of groupBy(group, ({ spec }) => spec.containers).values())
+        found.push(...startAndStopRisks(pod as Pod, workload, state, coverage));
+      if (workload) found.push(...rolloutRisks(modelOfObject(workload, context), usesHostPorts(first.spec)));
+    }
+    const risks = worthSaying(found);
+    const rollout = workload && worstEffect(risks.map((risk) => risk.rollout));
+    const drain = kind === "DaemonSet" ? "safe" : worstEffect(risks.map((risk) => risk.drain));
+    return [{ namespace, kind, name, rollout, drain, risks, services, pods: realPods.get(key)?.map(nameOf) ?? [] }];
+  });
+}

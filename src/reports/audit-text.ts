@@ -1,0 +1,153 @@
+// audit's text: the workloads at risk on one screen. With --all, every finding comes before it.
+import type { NamespaceStatus, Overview } from "../audit/overview.ts";
+import { atRisk, type Effect, type InstallFixes, installFixes, type WorkloadRisks } from "../audit/risks/risk.ts";
+import { KEY } from "../kube/names.ts";
+import { clip, printable } from "../text/printable.ts";
+import { count, list } from "../text/prose.ts";
+import { type Colour, type Paint, wrap } from "../text/terminal.ts";
+import { fails, type Report, type Reported, type ReportOptions, type Subject } from "./report.ts";
+import { type Cell, screenWidth, table, whyAndFix } from "./table.ts";
+import { findingBlocks, summary } from "./text.ts";
+
+/** Without --all, a table is cut to this many rows, and the findings that fail nothing to this many. */
+const MOST_ROWS = 15;
+const MOST_URGENT = 3;
+const MOST_CAUSES = 3;
+
+const EFFECTS: Record<Effect, { text: string; colour: Colour }> = {
+  outage: { text: "outage", colour: "red" },
+  blocked: { text: "blocked", colour: "red" },
+  "loses-some": { text: "loses some", colour: "yellow" },
+  safe: { text: "safe", colour: "green" },
+};
+const FIXES: Record<InstallFixes, Cell> = {
+  yes: { text: "yes", colour: "green" },
+  "with-replace-first": { text: "yes*", colour: "green" },
+  partly: "partly",
+  no: "no",
+};
+const NAMESPACES: Record<NamespaceStatus, string> = {
+  "opted-out": `Skipped, since they opted out with ${KEY.enabled}=false`,
+  system: "Skipped system Namespaces",
+  "not-covered": "Audited, but not covered by the webhook",
+};
+
+const paragraph = (text: string) => wrap(printable(text), 0, screenWidth());
+
+/** A Deployment's kind goes without saying. */
+function label({ namespace, kind, name }: Pick<Subject, "namespace" | "kind" | "name">): string {
+  if (kind === "Namespace") return `Namespace ${name}`;
+  return kind === "Deployment" ? `${namespace}/${name}` : `${namespace}/${name} (${kind})`;
+}
+
+/** Something is wrong with a Pod or a Service right now, whatever a rollout or a drain would do. */
+function isUrgent(finding: Reported): boolean {
+  const { rule, reason } = finding;
+  if (rule === "stranded-pod" || rule === "stale-patch" || reason === "left-detached") return true;
+  return finding.level === "deny";
+}
+
+function riskTable(shown: readonly WorkloadRisks[], { installed }: Overview, paint: Paint): string {
+  const before = installed === false;
+  const rows = shown.map((workload) => {
+    const { rollout, drain, risks } = workload;
+    const why = risks.slice(0, MOST_CAUSES).map((risk) => risk.why);
+    const fixes = before ? [FIXES[installFixes(workload)]] : [];
+    return {
+      cells: [label(workload), rollout ? EFFECTS[rollout] : "-", EFFECTS[drain], ...fixes],
+      notes: whyAndFix({ why: why.join(" "), fix: risks[0]?.fix }),
+    };
+  });
+  return table(["WORKLOAD", "ROLLOUT", "DRAIN", ...(before ? ["INSTALL FIXES"] : []), "WHY"], rows, paint);
+}
+
+function rowsLeftOut(rest: readonly WorkloadRisks[]): string {
+  const has = (effect: Effect) => rest.filter(({ rollout, drain }) => rollout === effect || drain === effect).length;
+  const worst = [`${has("outage")} with an outage`, `${has("blocked")} blocking a drain`];
+  return `And ${count(rest.length, "more workload")} at risk (${worst.join(", ")}). List them with --all, or choose a Namespace with -n.`;
+}
+
+function whatInstallFixes(risky: readonly WorkloadRisks[]): string {
+  const amount = (fixes: InstallFixes) => risky.filter((each) => installFixes(each) === fixes).length;
+  const [opted, left] = [amount("with-replace-first"), amount("partly") + amount("no")];
+  const more = opted > 0 ? `, and ${opted} more with its replace-first option (*)` : "";
+  return `softlanding is not installed. Installing it and restarting would fix ${amount("yes")} of these ${risky.length}${more}. ${left > 0 ? left : "None"} would remain at risk.`;
+}
+
+function countOfRest({ workloads, unread }: Overview, urgent: readonly Reported[]): string {
+  const troubled = new Set(urgent.map(label));
+  const isTroubled = (workload: WorkloadRisks) => {
+    const any = (kind: string, names: string[]) =>
+      names.some((name) => troubled.has(label({ ...workload, kind, name })));
+    return troubled.has(label(workload)) || any("Service", workload.services) || any("Pod", workload.pods);
+  };
+  const rest = workloads.filter(({ risks }) => risks.length === 0);
+  const sound = rest.filter((each) => !isTroubled(each));
+  const serving = sound.filter(({ services }) => services.length > 0).length;
+  const parts = [
+    [workloads.length - rest.length, "at risk"],
+    [rest.length - sound.length, "with a problem listed above"],
+    [serving, unread.length > 0 ? "with no risk found" : "safe in a rollout and a drain"],
+    [sound.length - serving, "behind no Service that takes requests"],
+  ].flatMap(([amount, what]) => (amount ? `${amount} ${what}` : []));
+  const blind = unread.length > 0 ? ` This may be wrong, since you may not list ${list(unread, "or")}.` : "";
+  return `${count(workloads.length, "workload")}${parts.length > 0 ? `: ${parts.join(", ")}` : ""}.${blind}`;
+}
+
+function exceptionTable({ exceptions }: Overview, most: number, paint: Paint): string {
+  const end = ({ exception }: Overview["exceptions"][number]) => exception.until?.time ?? Number.MAX_SAFE_INTEGER;
+  const sorted = exceptions.toSorted((a, b) => end(a) - end(b));
+  const rows = sorted.slice(0, most).map(({ on, exception: { all, rules, until, reason, refused } }) => {
+    const ends = until?.text ?? "no end";
+    const refusal = refused && refused.code !== "expired" ? [`Not honoured: ${refused.why}.`] : [];
+    return {
+      cells: [
+        label(on),
+        all ? "all" : list(rules, "and", 2),
+        refused?.code === "expired" ? { text: `${ends} (expired)`, colour: "red" as const } : ends,
+      ],
+      notes: [clip(reason ?? "none given", 200), ...refusal],
+    };
+  });
+  const more = sorted.length > most ? `\nAnd ${count(sorted.length - most, "more exception")}.` : "";
+  return table(["EXCEPTION ON", "RULES", "UNTIL", "REASON"], rows, paint) + more;
+}
+
+function namespaceLines({ namespaces }: Overview): string[] {
+  return Object.entries(NAMESPACES).flatMap(([status, what]) => {
+    const names = [...namespaces].flatMap(([name, each]) => (each === status ? name : [])).sort();
+    return names.length > 0 ? paragraph(`${what}: ${names.join(", ")}.`) : [];
+  });
+}
+
+export function format(report: Report, { all, failOn }: ReportOptions, paint: Paint): string {
+  const overview = report.overview as Overview;
+  const most = all ? Number.POSITIVE_INFINITY : MOST_ROWS;
+  const risky = atRisk(overview.workloads);
+  const urgent = report.findings.filter(isUrgent);
+  // Whatever sets the exit status is shown.
+  const failing = report.findings.filter((finding) => fails(finding, failOn));
+  const others = urgent.filter((finding) => !fails(finding, failOn)).slice(0, MOST_URGENT);
+  const inFull = all ? report.findings : [...failing, ...others];
+  const findings = findingBlocks(inFull, paint);
+
+  const risks = [
+    ...(risky.length > 0 ? [riskTable(risky.slice(0, most), overview, paint)] : []),
+    ...(risky.length > most ? [paragraph(rowsLeftOut(risky.slice(most)))] : []),
+  ].join("\n");
+  const counts = [
+    countOfRest(overview, urgent),
+    ...(overview.installed === false && risky.length > 0 ? [whatInstallFixes(risky)] : []),
+    ...(overview.installed === undefined
+      ? ["You may not list webhook configurations, so this assumes an install without replace-first."]
+      : []),
+  ];
+  const verdict = summary(report, report.findings.length - inFull.length);
+  const blocks = [
+    ...(all ? [...findings, risks] : [risks, ...findings]),
+    counts.map(paragraph).join("\n"),
+    overview.exceptions.length > 0 && exceptionTable(overview, most, paint),
+    [...namespaceLines(overview), failing.length > 0 ? paint("red", verdict) : verdict].join("\n"),
+  ];
+  return `${blocks.filter(Boolean).join("\n\n")}\n`;
+}
