@@ -1,6 +1,6 @@
 // Tools that apply a Service and its workload together.
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { apply, get, kubectl, makeNamespace, podsOf, startWebhook, tryKubectl } from "../../support/cluster.js";
+import { get, kubectl, makeNamespace, podsOf, startWebhook, tryKubectl } from "../../support/cluster.js";
 import { deployment, service } from "../../support/objects.js";
 import { folderWith, succeed, yamlOf } from "../../support/program.js";
 
@@ -36,10 +36,13 @@ test("20 fresh helm installs all get the sleep, and one with no Service gets non
   expect(await install("worker", "--set", "worker=true")).toEqual([undefined, undefined]);
 });
 
-// kubectl stands in for each tool, under the tool's field manager.
-test.each([
+// kubectl stands in for each tool, under the tool's field manager. ID stands for a part that differs for each object.
+test.concurrent.each([
   ["Terraform", "--field-manager=Terraform", true],
   ["Terraform, by server-side apply", "--server-side --field-manager=Terraform", true],
+  ["Pulumi", "--server-side --field-manager=pulumi-kubernetes-ID", true],
+  ["Crossplane", "--server-side --field-manager=provider-kubernetes/ID", true],
+  ["two unknown tools", "--server-side --field-manager=shipit-ID", false],
   ["kubectl", "", false],
 ])("a port change in both objects by %s, in either order", async (title, flags, admitted) => {
   for (const order of ["service", "deployment"]) {
@@ -48,10 +51,19 @@ test.each([
       service({ namespace, name, selector: { app: name }, targetPort: containerPort }),
       deployment({ namespace, name, app: { ports: [{ containerPort }] } }),
     ];
-    await apply(both(8080), flags);
+    const applyEach = async (objects) => {
+      const results = [];
+      for (const object of objects) {
+        const own = flags.replace("ID", object.kind === "Service" ? "5f3a9c1e" : "b82d407c");
+        results.push(await tryKubectl(`apply -f - ${own}`.trim(), object));
+      }
+      return results.flatMap(({ status, stderr }) => (status === 0 ? [] : stderr));
+    };
+    expect(await applyEach(both(8080))).toEqual([]);
     const changed = order === "service" ? both(9000) : both(9000).toReversed();
-    const { status, stderr } = await tryKubectl(`apply -f - ${flags}`.trim(), changed);
-    expect(status === 0, stderr).toBe(admitted);
+    const refusals = await applyEach(changed);
+    if (admitted) expect(refusals).toEqual([]);
+    else expect(refusals[0]).toContain("denied the request");
     // A slip by hand is still refused, whoever made the objects.
     const slip = await tryKubectl(
       `patch service ${name} -n ${namespace} -p {"spec":{"ports":[{"port":80,"targetPort":81}]}}`,

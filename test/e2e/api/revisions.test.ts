@@ -127,6 +127,28 @@ test("a Deployment from before the install is not rolled by a re-apply or an und
   expect(await revisionsOf(namespace)).toBe(3);
 });
 
+test("rollout undo after kubectl scale returns to the old ReplicaSet, as it does without softlanding", async () => {
+  const [namespace, control] = await Promise.all([fresh({}), fresh({})]);
+  const inBoth = (step) => Promise.all([namespace, control].map(step));
+  for (const image of ["shop/web:1", "shop/web:2"]) {
+    await inBoth((each) => apply(deployment({ namespace: each, app: { image } })));
+    await inBoth((each) => revisionsOf(each));
+  }
+  await enable(namespace);
+  await inBoth((each) => kubectl(`scale deployment web -n ${each} --replicas=2`));
+  // The scale's entry has the same manager and operation as the undo's, and comes first because it is older.
+  const { managedFields } = (await get(`deployment web -n ${namespace} --show-managed-fields`)).metadata;
+  expect(managedFields).toContainEqual(
+    expect.objectContaining({ manager: "kubectl", operation: "Update", subresource: "scale" }),
+  );
+  await inBoth((each) => kubectl(`rollout undo deployment/web -n ${each}`));
+  expect(await inBoth((each) => revisionsOf(each))).toEqual([2, 2]);
+  expect((await stored(namespace)).spec.template).toEqual((await stored(control)).spec.template);
+  // A change of the author's that follows is still patched.
+  await kubectl(`set image deployment/web app=shop/web:3 -n ${namespace}`);
+  expect(await appOf(namespace)).toHaveProperty("lifecycle");
+});
+
 test("an enforced rollout strategy survives replace, and leaves with an exception", async () => {
   await setRules({ "rollout-strategy": { mode: "enforce" } });
   const namespace = await fresh();
