@@ -67,7 +67,7 @@ export async function mutate(
 ): Promise<number> {
   if (options.write && paths.includes("-"))
     throw new UserError(`--write needs files, and ${STDIN} is none: leave the flag out to print the result.`);
-  const { set, reviewContextOf } = await openFiles(paths, options, options.write || options.diff ? "edit" : "judge");
+  const { set, reviewContextOf } = await openFiles(paths, options, options.write || options.diff ? "edit" : "check");
   const { problems } = set;
   const byFile = groupBy(set.manifests, ({ file }) => file);
   const broken = new Set(problems.map(({ file }) => file));

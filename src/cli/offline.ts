@@ -3,39 +3,39 @@ import type { ReviewContext } from "../engine/finding.ts";
 import { groupBy } from "../kube/json.ts";
 import { SYSTEM_NAMESPACES } from "../kube/names.ts";
 import { DEFAULT_MINOR } from "../kube/objects.ts";
-import { readInputs } from "../manifests/inputs.ts";
-import type { BuildOptions } from "../manifests/kustomize/build.ts";
+import { type InputOptions, readInputs } from "../manifests/inputs.ts";
 import type { Manifest, ManifestSet } from "../manifests/read.ts";
 import { STDIN } from "../manifests/sources.ts";
 import { loadPolicy } from "../policy/load.ts";
 import { list } from "../text/prose.ts";
 import { printProblems } from "./output/print.ts";
 
-export interface OfflineOptions extends BuildOptions {
+export interface OfflineOptions extends InputOptions {
   policy?: string;
-  namespace?: string;
-  kubernetesVersion?: number;
 }
 
-/** Reads the manifests that a command was given, and makes them its cluster. */
+/** Reads the manifests that a command was given, and builds a view of a cluster that holds them. */
 export async function openFiles(
   paths: readonly string[],
   options: OfflineOptions,
-  purpose: "judge" | "edit" = "judge",
+  purpose: "check" | "edit" = "check",
 ): Promise<{ set: ManifestSet; context: ReviewContext; reviewContextOf(manifest: Manifest): ReviewContext }> {
   const policy = await loadPolicy(options.policy);
   const set = await readInputs(paths, options, purpose);
-  printProblems(set.warnings, "warning");
+  printProblems([...set.unchecked, ...set.warnings], "warning");
   printProblems(set.notes, "note");
   // Most likely the command before the pipe failed, or the path is wrong, and that must not pass for a clean run.
-  if (set.sources.length + set.problems.length + (purpose === "edit" ? set.notes.length : 0) === 0) {
+  if (
+    set.sources.length + set.problems.length + set.unchecked.length + (purpose === "edit" ? set.notes.length : 0) ===
+    0
+  ) {
     set.problems.push({
       message: `there are no Kubernetes objects in ${list(paths.map((path) => (path === "-" ? STDIN : path)))}`,
     });
   }
   const minor = options.kubernetesVersion ?? DEFAULT_MINOR;
   const now = Date.now();
-  const seeing = (manifests: Manifest[]): ReviewContext => ({
+  const contextOf = (manifests: Manifest[]): ReviewContext => ({
     policy,
     view: viewOfFiles(manifests),
     minor,
@@ -43,12 +43,13 @@ export async function openFiles(
     excluded: SYSTEM_NAMESPACES,
     wholeSet: true,
   });
-  // Two overlays hold the same names, so each sees only itself and the plain files. Those see everything.
-  const groups = groupBy(set.manifests, ({ kustomization }) => kustomization);
+  // Two overlays or charts can hold the same names, so each sees only itself and the plain files. Those see everything.
+  const rendererOf = ({ kustomization, chart, file }: Manifest) => ((kustomization ?? chart) ? file : undefined);
+  const groups = groupBy(set.manifests, rendererOf);
   const plain = groups.get(undefined) ?? [];
-  const context = seeing([...set.manifests.filter(({ kustomization }) => kustomization !== undefined), ...plain]);
+  const context = contextOf([...set.manifests.filter(rendererOf), ...plain]);
   const contexts = new Map(
-    [...groups].map(([key, own]) => [key, key === undefined ? context : seeing([...plain, ...own])]),
+    [...groups].map(([key, own]) => [key, key === undefined ? context : contextOf([...plain, ...own])]),
   );
-  return { set, context, reviewContextOf: ({ kustomization }) => contexts.get(kustomization) ?? context };
+  return { set, context, reviewContextOf: (manifest) => contexts.get(rendererOf(manifest)) ?? context };
 }

@@ -1,7 +1,17 @@
+import { join } from "node:path";
+import { fileProblem, UserError } from "../text/errors.ts";
+import { Boundary } from "./boundary.ts";
+import type { TemplateOptions } from "./helm/template.ts";
 import type { BuildOptions } from "./kustomize/build.ts";
-import { foldersAbove, kustomizationIn } from "./kustomize/signs.ts";
-import { joinSets, type ManifestSet, type Part, readParts } from "./read.ts";
-import { STDIN } from "./sources.ts";
+import { kustomizationIn } from "./kustomize/signs.ts";
+import { foldersAbove, shown } from "./paths.ts";
+import { emptySet, joinSets, type ManifestSet, type Part, readParts } from "./read.ts";
+import { type Chart, readNamedFile, STDIN } from "./sources.ts";
+
+export interface InputOptions extends BuildOptions, TemplateOptions {
+  /** Helm values files, for every chart. */
+  values?: string[];
+}
 
 function mayInvolveKustomize(parts: readonly Part[]): boolean {
   const files = parts.filter(({ source }) => source.file !== STDIN);
@@ -9,17 +19,37 @@ function mayInvolveKustomize(parts: readonly Part[]): boolean {
   return files.some(({ partial }) => partial) || [...folders].some((folder) => kustomizationIn(folder));
 }
 
-/** A command's input. To judge, kustomizations are rendered. To edit, their patches are left out. */
+async function renderCharts(charts: readonly Chart[], boundary: Boundary, options: InputOptions): Promise<ManifestSet> {
+  const values: string[] = [];
+  for (const file of options.values ?? []) {
+    if (charts.length === 0) throw new UserError("--values is for Helm charts, and these paths hold none.");
+    const { text } = await readNamedFile(file, new Boundary([file])).catch((error) => {
+      throw new UserError(`${file}: cannot read the values: ${fileProblem(error)}`);
+    });
+    values.push(text);
+  }
+  if (charts.length === 0) return emptySet();
+  return (await import("./helm/rendered.ts")).renderCharts(charts, values, boundary, options);
+}
+
+/** A command's input. To check it, charts and kustomizations are rendered. To edit it, templates and patches are left out. */
 export async function readInputs(
   paths: readonly string[],
-  options: BuildOptions & { namespace?: string },
-  purpose: "judge" | "edit",
+  options: InputOptions,
+  purpose: "check" | "edit",
 ): Promise<ManifestSet> {
-  const { parts, unread } = await readParts(paths, options.namespace);
-  let set: ManifestSet;
-  // Before a write it is worth a search: a patch can be anywhere, and look like a whole object.
-  if (purpose === "edit") set = (await import("./kustomize/editable.ts")).onlyEditable(parts);
-  else if (!mayInvolveKustomize(parts)) set = joinSets(parts.map((part) => part.set));
-  else set = await (await import("./kustomize/rendered.ts")).withRendered(parts, paths, options);
-  return { ...set, problems: [...set.problems, ...unread] };
+  const boundary = new Boundary(paths);
+  const { parts, charts, unread } = await readParts(paths, boundary, options.namespace);
+  if (purpose === "edit") {
+    const message = "a Helm chart's templates are left as they are";
+    const notes = charts.map(({ chart }) => ({ file: shown(join(chart, "templates")), message }));
+    // Before a write it is worth a search: a patch can be anywhere, and look like a whole object.
+    const editable = (await import("./kustomize/editable.ts")).onlyEditable(parts, boundary);
+    return joinSets([editable, { ...unread, notes }]);
+  }
+  const ofCharts = await renderCharts(charts, boundary, options);
+  const ofFiles = mayInvolveKustomize(parts)
+    ? [await (await import("./kustomize/rendered.ts")).withRendered(parts, paths, boundary, options)]
+    : parts.map(({ set }) => set);
+  return joinSets([...ofFiles, ofCharts, unread]);
 }

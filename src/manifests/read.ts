@@ -1,11 +1,14 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { isObject, type JsonObject, type Path } from "../kube/json.ts";
 import { isKnown, templateOf, templatePath } from "../kube/objects.ts";
 import { shapeProblem } from "../kube/shape.ts";
 import type { KubeObject } from "../kube/types.ts";
+import { Boundary } from "./boundary.ts";
 import { lineFinder, parseDocuments } from "./documents.ts";
 import { GUESSED } from "./encoding.ts";
 import { isPartial } from "./kustomize/signs.ts";
-import { type Problem, readSources, type Source } from "./sources.ts";
+import { type Chart, type Problem, readSources, type Source, type Unchecked } from "./sources.ts";
 import type { ParsedDocument } from "./values.ts";
 import { SourceError } from "./values.ts";
 
@@ -18,10 +21,12 @@ export interface Manifest {
   /** With its namespace filled in. */
   object: KubeObject;
   file: string;
-  /** Where a field was written. For a rendered object, that is one of the kustomization's files. */
+  /** Where a field was written. For a rendered object, that is a template, or one of the kustomization's files. */
   locate(path?: Path): Location;
   /** The folder of the kustomization that rendered it. */
   kustomization?: string;
+  /** The folder of the Helm chart that rendered it. */
+  chart?: string;
   /** A Kustomize patch that our edits to it could collide with. */
   patchedBy?: string;
   /** Where it stands in its file: the document's number, and the path to it inside a List. */
@@ -34,6 +39,7 @@ export interface ManifestSet {
   /** Objects of any other kind, of which only the head is kept. */
   others: Manifest[];
   problems: Problem[];
+  unchecked: Unchecked[];
   /** What was read, but perhaps not as it was meant. */
   warnings: Problem[];
   /** What was passed over, and is no error. */
@@ -54,6 +60,7 @@ export const emptySet = (): ManifestSet => ({
   manifests: [],
   others: [],
   problems: [],
+  unchecked: [],
   warnings: [],
   notes: [],
   sources: [],
@@ -64,6 +71,7 @@ export function joinSets(sets: readonly ManifestSet[]): ManifestSet {
     manifests: sets.flatMap(({ manifests }) => manifests),
     others: sets.flatMap(({ others }) => others),
     problems: sets.flatMap(({ problems }) => problems),
+    unchecked: sets.flatMap(({ unchecked }) => unchecked),
     warnings: sets.flatMap(({ warnings }) => warnings),
     notes: sets.flatMap(({ notes }) => notes),
     sources: sets.flatMap(({ sources }) => sources),
@@ -73,6 +81,9 @@ export function joinSets(sets: readonly ManifestSet[]): ManifestSet {
 const HEAD_KEYS = [/\bkind["']?\s*:/i, /\bapiVersion["']?\s*:/i, /\bmetadata["']?\s*:/i];
 const TEMPLATE =
   /\{\{-?\s*(?:\.(?:Values|Release|Chart|Capabilities)\b|\$|(?:include|template|tpl|toYaml|define|required)\s)/;
+/** Those of Go, Jinja, ERB, envsubst, Make and Azure Pipelines, and the <NAME> that a reader is meant to replace. */
+const PLACEHOLDER = /\{[{%]|<%|[$#]\{|\$\(?[A-Za-z_]|<[\w -]+>|__[A-Z]\w*__/;
+const TEMPLATE_STATEMENT = /^\s*(?:\{\{-?\s*(?:if|range|with|define)\b|\{%|<%|%\{|#@)/m;
 const UNRENDERED =
   "this is an unrendered Helm template: render it first, as in helm template CHART | softlanding check -";
 
@@ -151,11 +162,23 @@ function readDocument(
   }
 }
 
+/** A file that fails only where a tool would fill in a value is a template, and is not broken. */
+function setAsideTemplate({ source: { file, text }, set }: Part): void {
+  const [first] = set.problems;
+  if (!first) return;
+  const lines = text.split(/\r\n?|\n/);
+  const isPlaceholder = ({ line = 0 }: Problem) => PLACEHOLDER.test(lines[line - 1] ?? "");
+  if (!TEMPLATE_STATEMENT.test(text) && !set.problems.every(isPlaceholder)) return;
+  const message = "this is a template: render it, and pipe the result to softlanding check -";
+  set.unchecked.push({ file, line: first.line, message, kind: "template" });
+  set.problems = [];
+}
+
 export function readPart(source: Source, namespace = "default"): Part {
   const set = emptySet();
   const part = { source, set, partial: false };
   const { file, text, named } = source;
-  // A folder holds values files, lock files and CI settings too, and their syntax is not our business.
+  // A folder holds values files, lock files and CI settings too, and errors in those are not reported.
   if (!named && HEAD_KEYS.filter((key) => key.test(text)).length < 2) return part;
   const lineAt = lineFinder(text);
   let index = -1;
@@ -175,34 +198,42 @@ export function readPart(source: Source, namespace = "default"): Part {
     });
     if (action !== undefined) break;
   }
+  if (!named) setAsideTemplate(part);
   if (set.manifests.length + set.others.length > 0) set.sources.push(source);
   if (source.guessedLine) set.warnings.push({ file, line: source.guessedLine, message: GUESSED });
   return part;
 }
 
-/** Reads files, folders and standard input. What can't be read is a problem, and the rest goes on. */
+/** Reads files, folders and standard input. What can't be read is listed in `unread`, and the rest goes on. */
 export async function readParts(
   paths: readonly string[],
+  boundary: Boundary,
   namespace?: string,
-): Promise<{ parts: Part[]; unread: Problem[] }> {
+): Promise<{ parts: Part[]; charts: Chart[]; unread: ManifestSet }> {
   const parts: Part[] = [];
-  const unread: Problem[] = [];
-  for await (const source of readSources(paths)) {
-    if (!("text" in source)) {
-      unread.push(source);
-      continue;
+  const charts = new Map<string, Chart>();
+  const unread = emptySet();
+  for await (const found of readSources(paths, boundary)) {
+    if ("chart" in found) {
+      if (!charts.get(found.chart)?.named) charts.set(found.chart, found);
+    } else if ("kind" in found) unread.unchecked.push(found);
+    else if ("message" in found) unread.problems.push(found);
+    else {
+      const part = readPart(found, namespace);
+      // Lock files and the like are not kept in memory.
+      parts.push(part.set.sources.length > 0 ? part : { ...part, source: { ...found, text: "" } });
     }
-    const part = readPart(source, namespace);
-    // Lock files and the like are not kept in memory.
-    parts.push(part.set.sources.length > 0 ? part : { ...part, source: { ...source, text: "" } });
   }
-  return { parts, unread };
+  return { parts, charts: [...charts.values()], unread };
 }
 
-/** The objects as they are written, as one set. */
+/** The objects as they are written, as one set. Nothing is rendered, and whatever is left out is a problem. */
 export async function readManifests(paths: readonly string[], namespace?: string): Promise<ManifestSet> {
-  const { parts, unread } = await readParts(paths, namespace);
-  return joinSets([...parts.map(({ set }) => set), { ...emptySet(), problems: unread }]);
+  const { parts, charts, unread } = await readParts(paths, new Boundary(paths), namespace);
+  const set = joinSets([...parts.map((part) => part.set), unread]);
+  const templates = charts.map(({ chart }) => join(chart, "templates")).filter((folder) => existsSync(folder));
+  const unrendered = templates.map((file) => ({ file, message: "these are Helm templates: render them first" }));
+  return { ...set, problems: [...set.problems, ...set.unchecked, ...unrendered], unchecked: [] };
 }
 
 export function describeProblem({ file, line, message }: Problem): string {

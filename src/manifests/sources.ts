@@ -1,8 +1,11 @@
-import { createReadStream, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { createReadStream, readdirSync, readFileSync, statSync } from "node:fs";
+import { basename, join } from "node:path";
 import { fileProblem } from "../text/errors.ts";
+import type { Boundary } from "./boundary.ts";
 import { type Decoded, decode } from "./encoding.ts";
+import { chartOf } from "./helm/signs.ts";
 import { isKustomization } from "./kustomize/signs.ts";
+import { realOf } from "./paths.ts";
 
 export const MAX_FILE_BYTES = 32 * 1024 * 1024;
 export const STDIN = "<stdin>";
@@ -11,20 +14,46 @@ export interface Source extends Decoded {
   file: string;
   /** Whether the user named it, or it was only found in a folder. */
   named: boolean;
-  /** Whether it is what a kustomization renders, and `file` that one's folder. */
-  rendered?: boolean;
+  /** Set if the text is what a chart or a kustomization renders. */
+  rendered?: "chart" | "kustomization";
 }
 
-/** Input that could not be judged. */
+export interface Chart {
+  /** The real path of its folder. */
+  chart: string;
+  named: boolean;
+}
+
+/** Input that could not be checked. */
 export interface Problem {
   file?: string;
   line?: number;
   message: string;
 }
 
+/** Input that a search found and could not check, though it need not be broken. It is a warning, not an error. */
+export interface Unchecked extends Problem {
+  kind: "chart" | "kustomization" | "template" | "link";
+}
+
 const TOO_LARGE = `it is larger than ${MAX_FILE_BYTES / 1024 / 1024} MiB: split it`;
 
-async function readStream(stream: AsyncIterable<Buffer>): Promise<Buffer> {
+/** Version control, and where tools download other people's code. */
+const IGNORED_FOLDERS = new Set([
+  ...[".git", ".hg", ".svn", ".jj", "node_modules", ".yarn", ".pnpm-store", ".venv", ".tox"],
+  ...[".terraform", ".terragrunt-cache", ".direnv", ".devbox", ".cache"],
+]);
+
+/** Names that start with two dots are the kubelet's copies in a mounted ConfigMap. */
+export const isIgnoredFolder = (name: string) => IGNORED_FOLDERS.has(name.toLowerCase()) || name.startsWith("..");
+
+export function textOf(file: string): string {
+  const stats = statSync(file);
+  if (!stats.isFile() || stats.size > MAX_FILE_BYTES) throw new Error("it is no regular file, or too large");
+  return decode(readFileSync(file)).text;
+}
+
+async function readStream(stream: AsyncIterable<Buffer>): Promise<Decoded> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of stream) {
@@ -32,32 +61,53 @@ async function readStream(stream: AsyncIterable<Buffer>): Promise<Buffer> {
     if (size > MAX_FILE_BYTES) throw new Error(TOO_LARGE);
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks);
+  return decode(Buffer.concat(chunks));
 }
 
-/** The files behind some paths, in a fixed order. Folders give their YAML and JSON, less hidden and node_modules. */
-export async function* readSources(paths: readonly string[]): AsyncGenerator<Source | Problem> {
+/** Reads a file or a pipe, such as the shell's <(helm template …). */
+export async function readNamedFile(file: string, boundary: Boundary): Promise<Decoded> {
+  const refusal = boundary.refusal(realOf(file));
+  if (refusal) throw new Error(`it leads to a path ${refusal}`);
+  return readStream(createReadStream(file));
+}
+
+type Found = Source | Chart | Problem | Unchecked;
+
+/** The files and charts behind some paths, in a fixed order. A folder is searched for YAML and JSON. */
+export async function* readSources(paths: readonly string[], boundary: Boundary): AsyncGenerator<Found> {
+  const given = new Set(paths.map(realOf));
   const seen = new Set<string>();
 
-  async function* visit(file: string, named: boolean): AsyncGenerator<Source | Problem> {
-    const wanted = named || /\.(?:ya?ml|json)$/i.test(file) || isKustomization(file);
+  async function* visit(file: string, isArgument: boolean): AsyncGenerator<Found> {
+    const wanted = isArgument || /\.(?:ya?ml|json)$/i.test(file) || isKustomization(file);
     try {
       const stats = statSync(file);
+      if (!wanted && !stats.isDirectory()) return;
+      const real = realOf(file);
+      const named = isArgument || given.has(real);
+      const refusal = boundary.refusal(real);
+      if (refusal) {
+        const message = `it leads to a path ${refusal}`;
+        return yield isArgument ? { file, message } : { file, message, kind: "link" };
+      }
+      const chart = chartOf(file) ?? chartOf(real);
+      if (chart !== undefined) return yield { chart: realOf(chart), named: named || given.has(realOf(chart)) };
       if (!stats.isFile() && !stats.isDirectory()) {
-        // A pipe, as from the shell's <(helm template …).
-        if (named) yield { file, named, ...decode(await readStream(createReadStream(file))) };
+        if (isArgument) yield { file, named, ...(await readNamedFile(file, boundary)) };
         return;
       }
-      const real = realpathSync(file);
-      if (seen.has(real) || !(wanted || stats.isDirectory())) return;
+      if (seen.has(real)) return;
       seen.add(real);
       if (stats.isDirectory()) {
-        const entries = readdirSync(file).filter((name) => !name.startsWith(".") && name !== "node_modules");
+        const entries = readdirSync(file).filter((name) => !isIgnoredFolder(name));
         for (const entry of entries.sort()) yield* visit(join(file, entry), false);
       } else if (stats.size > MAX_FILE_BYTES) yield { file, message: TOO_LARGE };
       else yield { file, named, ...decode(readFileSync(file)) };
     } catch (error) {
-      if (wanted || (error as NodeJS.ErrnoException).code === "EACCES") yield { file, message: fileProblem(error) };
+      const isDenied = (error as NodeJS.ErrnoException).code === "EACCES";
+      // Editors leave dangling links with hidden names, such as .#web.yaml.
+      if (isArgument || ((wanted || isDenied) && !basename(file).startsWith(".")))
+        yield { file, message: fileProblem(error) };
     }
   }
 
@@ -65,7 +115,7 @@ export async function* readSources(paths: readonly string[]): AsyncGenerator<Sou
     if (path !== "-") yield* visit(path, true);
     else {
       yield await readStream(process.stdin).then(
-        (bytes) => ({ file: STDIN, named: true, ...decode(bytes) }),
+        (decoded) => ({ file: STDIN, named: true, ...decoded }),
         (error) => ({ file: STDIN, message: fileProblem(error) }),
       );
     }

@@ -6,8 +6,9 @@ export function addCheck(program: Command, finish: Finish): void {
     program,
     "check",
     "check manifests against the webhook's rules, without a cluster",
-    "softlanding check k8s/",
-    "helm template shop ./chart | softlanding check - --fail-on warn",
+    "softlanding check .",
+    "softlanding check ./chart --values prod.yaml -n shop",
+    "helmfile template | softlanding check - --fail-on warn",
   );
   withReport(withFiles(check), ["text", "json", "sarif", "junit"])
     .argument("<paths...>", PATHS)

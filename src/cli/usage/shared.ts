@@ -6,7 +6,7 @@ import { choice, policyFlag, versionFlag, wholeNumber } from "../flags.ts";
 /** Receives a command's exit status. */
 export type Finish = (status: number) => void;
 
-export const PATHS = "files, folders, kustomizations, or - for standard input";
+export const PATHS = "files, folders, Helm charts, kustomizations, or - for standard input";
 export const port = wholeNumber(0, 65_535);
 
 export function command(program: Command, usage: string, description: string, ...examples: string[]): Command {
@@ -32,6 +32,10 @@ export function withFiles(
     .addOption(policyFlag(policy))
     .option("-n, --namespace <name>", namespace)
     .addOption(versionFlag("1.37"))
+    .option("--values <file>", "values file for Helm charts; can be repeated", (file, files: string[] = []) => [
+      ...files,
+      file,
+    ])
     .option("--remote-bases", "allow kustomizations to download remote resources")
     .option("--enable-helm", "allow kustomizations to run helm to render helmCharts");
 }

@@ -1,10 +1,14 @@
-import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { isAbsolute, relative, resolve, sep } from "node:path";
+import { existsSync, statSync } from "node:fs";
+import { isAbsolute, resolve } from "node:path";
 import { isObject, type JsonObject } from "../../kube/json.ts";
 import { fileProblem } from "../../text/errors.ts";
+import { quote } from "../../text/printable.ts";
+import { type Boundary, isInGitFolder } from "../boundary.ts";
 import { lineFinder, parseDocuments } from "../documents.ts";
-import { decode } from "../encoding.ts";
-import { MAX_FILE_BYTES, type Problem } from "../sources.ts";
+import { isChart } from "../helm/signs.ts";
+import { isWithin, realOf, shown } from "../paths.ts";
+import { objectsIn } from "../read.ts";
+import { type Problem, textOf } from "../sources.ts";
 import { SourceError } from "../values.ts";
 import { kustomizationIn } from "./signs.ts";
 
@@ -28,53 +32,57 @@ export interface Kustomization {
   inputs: string[];
   /** Addresses that rendering would fetch. */
   remote: string[];
-  usesHelm: boolean;
-  /** Why the above may not be all. */
+  /** The folders of its Helm charts. */
+  charts: string[];
+  /** Whether it loads a file from outside its own folder, which Kustomize refuses by default. */
+  leavesFolder: boolean;
+  hasRemotePlugin: boolean;
+  /** Whether it does more to its resources than list and rename them. */
+  transforms: boolean;
+  /** Why it can't be rendered here, though it may be valid. */
+  unsupported?: string;
+  /** Set if a file could not be read or may not be, so that the lists above are incomplete. */
   problem?: Problem;
 }
 
 /** Kustomize takes these for a URL or a Git repository. */
 const REMOTE = /^(?:git::|[a-z][a-z0-9+.-]*:\/\/|[a-z][a-z0-9-]*@|github\.com[/:])/i;
 
-/** A path that is missing, or a pipe's, has no real one. */
-export function realOf(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return resolve(path);
-  }
-}
+/** Go's YAML parser ends a line at these too, so a reference could hide in what is a comment to ours. */
+const OTHER_LINE_BREAKS = /[\u0085\u2028\u2029]/;
+/** The fields of a kustomization that leave the paths in a generator's or transformer's settings as they are. */
+const LISTING_FIELDS = [
+  "apiVersion",
+  "kind",
+  "metadata",
+  "resources",
+  "bases",
+  "namespace",
+  "namePrefix",
+  "nameSuffix",
+];
 
-export function isWithin(folder: string, path: string): boolean {
-  const way = relative(folder, path);
-  return way.split(sep)[0] !== ".." && !isAbsolute(way);
-}
-
-/** From the working folder, as the user would write it. */
-export const shown = (path: string) => relative(realOf("."), path) || ".";
-
-export function textOf(file: string): string {
-  const stats = statSync(file);
-  if (!stats.isFile() || stats.size > MAX_FILE_BYTES) throw new Error("it is no regular file, or too large");
-  return decode(readFileSync(file)).text;
-}
+/** Folds case as Go does, where the long s equals an s. */
+const folded = (key: string) => key.toUpperCase().toLowerCase();
 
 /** A field's values as a list. Kustomize reads its keys in any case. */
 function field(value: unknown, ...names: string[]): unknown[] {
-  const wanted = names.map((name) => name.toLowerCase());
+  const wanted = names.map(folded);
   const entries = isObject(value) ? Object.entries(value) : [];
-  return entries.flatMap(([key, each]) => (wanted.includes(key.toLowerCase()) ? (each ?? []) : []));
+  return entries.flatMap(([key, each]) => (wanted.includes(folded(key)) ? (each ?? []) : []));
 }
 
 const texts = (value: unknown, ...names: string[]) =>
   field(value, ...names).filter((each): each is string => typeof each === "string" && each !== "");
 
-/** Some fields take either a path or the YAML itself. */
-const isInline = (entry: string) => /\n|: |^\s*[{[]/.test(entry);
-
 /** Kustomizations, each read once. Only their references are read: what they mean is left to Kustomize. */
 export class Catalog {
   readonly #known = new Map<string, Kustomization>();
+  readonly #boundary: Boundary;
+
+  constructor(boundary: Boundary) {
+    this.#boundary = boundary;
+  }
 
   get all(): Kustomization[] {
     return [...this.#known.values()];
@@ -85,9 +93,10 @@ export class Catalog {
     const folder = realOf(given);
     const file = kustomizationIn(folder);
     if (!file || this.#known.has(folder)) return this.#known.get(folder);
-    const lists = { children: [], resources: [], patches: [], inputs: [], remote: [] };
-    const own: Kustomization = { file, folder, isComponent: false, usesHelm: false, ...lists };
-    const values = this.#values(own, file);
+    const lists = { children: [], resources: [], patches: [], inputs: [], remote: [], charts: [] };
+    const flags = { isComponent: false, leavesFolder: false, hasRemotePlugin: false, transforms: false };
+    const own: Kustomization = { file, folder, ...flags, ...lists };
+    const values = this.#local(own, [file]).flatMap((real) => this.#values(own, real));
     // Flux has a kind of this name too, which is an ordinary object.
     if (values.some((value) => texts(value, "apiVersion")[0]?.includes("fluxcd.io"))) return undefined;
     this.#known.set(folder, own);
@@ -98,6 +107,7 @@ export class Catalog {
   #values(own: Kustomization, file: string, inline?: string): unknown[] {
     try {
       const text = inline ?? textOf(file);
+      if (OTHER_LINE_BREAKS.test(text)) throw new Error("it has a Unicode line separator: remove that character");
       return [...parseDocuments(text)].flatMap((document) => {
         if (!(document instanceof SourceError)) return [document.value];
         const line = inline === undefined ? lineFinder(text)(document.offset) : undefined;
@@ -110,25 +120,50 @@ export class Catalog {
     }
   }
 
-  /** The paths among some references. The others are noted as remote. */
+  /** The paths in some fields. Kustomize would turn a number or a boolean into a path in a way of its own. */
+  #references(own: Kustomization, value: unknown, ...names: string[]): string[] {
+    const odd = field(value, ...names).find((each) => typeof each === "number" || typeof each === "boolean");
+    if (odd !== undefined) own.problem ??= { file: shown(own.file), message: `put the path ${odd} in quotes` };
+    return texts(value, ...names);
+  }
+
+  #refusal(own: Kustomization, path: string): string | undefined {
+    const isNear = isWithin(own.folder, path) || (this.#boundary.allowsBase(path) && kustomizationIn(path));
+    return isNear && !isInGitFolder(path) ? undefined : this.#boundary.refusal(path);
+  }
+
+  /** The real paths of the references that may be read. The others are noted as remote, or as a problem. */
   #local(own: Kustomization, references: string[]): string[] {
     return references.flatMap((reference) => {
-      const path = realOf(resolve(own.folder, reference));
-      const isFile = !reference.includes("://") && existsSync(path) && statSync(path).isFile();
-      if (isFile || !REMOTE.test(reference)) return path;
-      own.remote.push(reference);
-      return [];
+      // Kustomize normalizes a relative path before it follows links, and leaves an absolute one to the system.
+      const path = realOf(isAbsolute(reference) ? reference : resolve(own.folder, reference));
+      const exists = existsSync(path);
+      const isFile = exists && statSync(path).isFile();
+      const refusal = this.#refusal(own, path);
+      const isRemote = REMOTE.test(reference) && (!isFile || reference.includes("://"));
+      if (refusal && (exists || !isRemote)) {
+        own.problem ??= { file: shown(own.file), message: `${quote(reference)} leads to a path ${refusal}` };
+        return [];
+      }
+      if (isRemote) own.remote.push(reference);
+      own.leavesFolder ||= isFile && !isWithin(own.folder, path);
+      return isRemote ? [] : path;
     });
+  }
+
+  /** For a field that takes a path or YAML. A file name can look like YAML, so one that exists is always a path. */
+  #isInline(own: Kustomization, entry: string): boolean {
+    return /\n|: |^\s*[{[]/.test(entry) && !existsSync(resolve(own.folder, entry)) && !existsSync(entry);
   }
 
   #addPatch(own: Kustomization, patch: unknown, file: string): void {
     const target = field(patch, "target").find(isObject);
-    const entries = typeof patch === "string" ? [patch] : texts(patch, "path", "paths", "patch", "patches", "jsonOp");
-    for (const text of entries.filter(isInline)) own.patches.push({ file, text, target });
-    for (const path of this.#local(
-      own,
-      entries.filter((entry) => !isInline(entry)),
-    )) {
+    const either = this.#references(own, isObject(patch) ? patch : { paths: patch }, "paths");
+    const inline = either.filter((entry) => this.#isInline(own, entry) && !REMOTE.test(entry));
+    for (const text of [...inline, ...texts(patch, "patch", "patches", "jsonOp")])
+      own.patches.push({ file, text, target });
+    const paths = [...this.#references(own, patch, "path"), ...either.filter((entry) => !inline.includes(entry))];
+    for (const path of this.#local(own, paths)) {
       try {
         own.patches.push({ file: path, text: textOf(path), target });
       } catch (error) {
@@ -138,61 +173,84 @@ export class Catalog {
   }
 
   #addInputs(own: Kustomization, settings: unknown): void {
-    const data = texts(settings, "files").map((entry) => entry.slice(entry.indexOf("=") + 1));
-    const plain = texts(settings, "path", "env", "envs", "targetFilePath", "valuesFile", "additionalValuesFiles");
-    own.inputs.push(...this.#local(own, [...data, ...plain]));
+    const files = this.#references(own, settings, "files").map((entry) => entry.slice(entry.indexOf("=") + 1));
+    const data = this.#local(own, [...files, ...this.#references(own, settings, "env", "envs")]);
+    // Repositories often leave out the files that a generator's secrets come from.
+    const missing = data.find((path) => !existsSync(path));
+    if (missing) own.unsupported ??= `a generator reads ${shown(missing)}, which does not exist`;
+    const others = this.#references(own, settings, "path", "targetFilePath", "valuesFile", "additionalValuesFiles");
+    own.inputs.push(...data, ...this.#local(own, others));
     for (const each of field(settings, "replacements")) this.#addInputs(own, each);
   }
 
   #addChart(own: Kustomization, chart: unknown, globals?: unknown): void {
-    const [home = "charts"] = [...texts(chart, "chartHome"), ...texts(globals, "chartHome")];
-    const [name = "", version] = [...texts(chart, "name", "chartName"), ...field(chart, "version", "chartVersion")];
-    const folder = realOf(resolve(own.folder, home));
-    own.usesHelm = true;
-    own.inputs.push(folder);
-    if (!existsSync(resolve(folder, version === undefined ? "" : `${name}-${version}`, String(name))))
-      own.remote.push(...texts(chart, "repo", "chartRepoUrl"));
+    const paths = (...names: string[]) => [chart, globals].flatMap((each) => this.#references(own, each, ...names));
+    const homes = this.#local(own, paths("chartHome").length > 0 ? paths("chartHome") : ["charts"]);
+    const [names, versions] = [paths("name", "chartName"), field(chart, "version", "chartVersion")];
+    const folders = homes.flatMap((home) =>
+      names.flatMap((name) => [resolve(home, name), ...versions.map((each) => resolve(home, `${name}-${each}`, name))]),
+    );
+    const charts = this.#local(own, folders);
+    own.charts.push(...charts);
+    own.inputs.push(...homes, ...this.#local(own, paths("configHome", "helmHome")));
+    if (!existsSync(charts.at(-1) ?? "")) own.remote.push(...texts(chart, "repo", "chartRepoUrl"));
     this.#addInputs(own, chart);
+  }
+
+  #addPluginSettings(own: Kustomization, config: JsonObject, file: string): void {
+    const [kind = ""] = texts(config, "kind");
+    if (texts(config, "apiVersion").some((version) => version !== "builtin"))
+      own.unsupported ??= `it needs the plugin ${quote(kind)}. Render it yourself, and pipe it to softlanding check -`;
+    if (kind.startsWith("Patch")) this.#addPatch(own, config, file);
+    else if (kind === "ReplicaCountTransformer") own.patches.push({ file, text: "replicas", target: {} });
+    else if (kind.startsWith("HelmChart")) this.#addChart(own, config);
+    else this.#addInputs(own, config);
   }
 
   /** A generator or transformer: in place, in a file, or among the resources of another kustomization. */
   #addPlugin(own: Kustomization, entry: string): void {
-    const files = (isInline(entry) ? [] : this.#local(own, [entry])).flatMap((path) => {
+    const inline = this.#isInline(own, entry) && !REMOTE.test(entry) ? entry : undefined;
+    const paths = inline === undefined ? this.#local(own, [entry]) : [];
+    own.hasRemotePlugin ||= own.remote.includes(entry);
+    const files = paths.flatMap((path) => {
       const child = this.open(path);
-      if (child) own.children.push(child);
-      return child ? closureOf(child).flatMap(({ resources }) => resources) : path;
+      if (!child) return path;
+      own.children.push(child);
+      const closure = closureOf(child);
+      own.hasRemotePlugin ||= closure.some(({ remote }) => remote.length > 0);
+      if (closure.some(({ transforms }) => transforms))
+        own.unsupported ??= `${shown(path)} changes the settings of a generator or transformer, so the files that it would read are unknown. Render it yourself, and pipe it to softlanding check -`;
+      return closure.flatMap(({ resources }) => resources);
     });
     own.inputs.push(...files);
-    for (const file of isInline(entry) ? [own.file] : files) {
-      for (const config of this.#values(own, file, isInline(entry) ? entry : undefined)) {
-        const [kind = ""] = texts(config, "kind");
-        if (kind.startsWith("Patch")) this.#addPatch(own, config, file);
-        else if (kind === "ReplicaCountTransformer") own.patches.push({ file, text: "replicas", target: {} });
-        else if (kind.startsWith("HelmChart")) this.#addChart(own, config);
-        else this.#addInputs(own, config);
-      }
-    }
+    for (const file of inline === undefined ? files : [own.file])
+      for (const [config] of objectsIn(this.#values(own, file, inline))) this.#addPluginSettings(own, config, file);
   }
 
   #read(own: Kustomization, value: unknown): void {
     own.isComponent ||= texts(value, "kind")[0] === "Component";
-    for (const path of this.#local(own, texts(value, "resources", "bases", "components"))) {
+    own.transforms ||= Object.keys(value ?? {}).some((key) => !LISTING_FIELDS.includes(key));
+    for (const path of this.#local(own, this.#references(own, value, "resources", "bases", "components"))) {
       const child = this.open(path);
       if (child) own.children.push(child);
       else own.resources.push(path);
     }
+    const missing = own.resources.find((path) => !existsSync(path));
+    if (missing && isChart(own.folder))
+      own.unsupported ??= `${shown(missing)} does not exist, and is probably the output of the Helm chart beside it`;
     for (const patch of field(value, "patches", "patchesStrategicMerge", "patchesJson6902"))
       this.#addPatch(own, patch, own.file);
     const common = field(value, "commonAnnotations", "commonLabels", "labels");
     if (common.length > 0) own.patches.push({ file: own.file, text: JSON.stringify(common), target: {} });
     for (const each of field(value, "replicas"))
       own.patches.push({ file: own.file, text: "replicas", target: { name: texts(each, "name")[0] } });
-    own.inputs.push(...this.#local(own, texts(value, "crds", "configurations")));
+    own.inputs.push(...this.#local(own, this.#references(own, value, "crds", "configurations")));
     for (const each of field(value, "configMapGenerator", "secretGenerator", "replacements", "openapi"))
       this.#addInputs(own, each);
     for (const chart of field(value, "helmCharts", "helmChartInflationGenerator"))
       this.#addChart(own, chart, field(value, "helmGlobals")[0]);
-    for (const entry of texts(value, "generators", "transformers", "validators")) this.#addPlugin(own, entry);
+    for (const entry of this.#references(own, value, "generators", "transformers", "validators"))
+      this.#addPlugin(own, entry);
   }
 }
 

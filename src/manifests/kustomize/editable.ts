@@ -1,8 +1,10 @@
 import { nameOf, templateOf } from "../../kube/objects.ts";
 import { hasLastingSource } from "../../kube/storage.ts";
 import type { KubeObject } from "../../kube/types.ts";
+import type { Boundary } from "../boundary.ts";
+import { isWithin, shown } from "../paths.ts";
 import { emptySet, joinSets, type ManifestSet, type Part } from "../read.ts";
-import { closureOf, isWithin, type Patch, shown } from "./catalog.ts";
+import { closureOf, type Patch } from "./catalog.ts";
 import { assignRoles } from "./roles.ts";
 
 /** What our edits write or depend on. A hook or probe merged from two files has two handlers, which is refused. */
@@ -26,9 +28,9 @@ function mayApply({ text, target }: Patch, object: KubeObject): boolean {
   return target ? fits(target.kind, kind) && fits(target.name, name) : text.includes(kind) && text.includes(name);
 }
 
-/** The files that may be edited where Kustomize is in play: whole resources, and never a patch. */
-export function onlyEditable(parts: readonly Part[]): ManifestSet {
-  const { files, all } = assignRoles(parts, true);
+/** The files that may be edited in a project that may use Kustomize: whole resources, and never a patch. */
+export function onlyEditable(parts: readonly Part[], boundary: Boundary): ManifestSet {
+  const { files, all } = assignRoles(parts, boundary, true);
   const closures = all.map(closureOf);
   const given = new Set(files.map(({ real }) => real));
   const messages = emptySet();

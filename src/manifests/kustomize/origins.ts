@@ -1,9 +1,11 @@
 import { equal, groupBy, isObject, type JsonObject, type Path } from "../../kube/json.ts";
 import type { KubeObject } from "../../kube/types.ts";
 import { lineFinder, parseDocuments } from "../documents.ts";
+import { shown } from "../paths.ts";
 import { type Location, objectsIn } from "../read.ts";
+import { textOf } from "../sources.ts";
 import { SourceError } from "../values.ts";
-import { closureOf, type Kustomization, shown, textOf } from "./catalog.ts";
+import { closureOf, type Kustomization } from "./catalog.ts";
 
 interface Written {
   object: KubeObject;
@@ -32,7 +34,7 @@ function writtenIn(file: string, isPatch: boolean): Written[] {
 }
 
 /** A rendered object's path in a written one, where lists that are merged by name or port may have another order. */
-function follow(rendered: unknown, written: unknown, path: Path): { path: Path; same: boolean } {
+function pathInWritten(rendered: unknown, written: unknown, path: Path): { path: Path; same: boolean } {
   const [step, ...rest] = path;
   if (step === undefined) return { path: [], same: rendered !== undefined && equal(rendered, written) };
   const next = (rendered as JsonObject | undefined)?.[step];
@@ -41,13 +43,13 @@ function follow(rendered: unknown, written: unknown, path: Path): { path: Path; 
     Array.isArray(written) && id ? written.findIndex((item) => item?.[id] === (next as JsonObject)[id]) : step;
   const own = (written as JsonObject | undefined)?.[key];
   if (own === undefined) return { path: [], same: false };
-  const below = follow(next, own, rest);
+  const below = pathInWritten(next, own, rest);
   return { path: [key, ...below.path], same: below.same };
 }
 
 /**
  * Finds where a field of a rendered object was written: in the resource, or in the patch that gave it its value.
- * Kustomize may add to a name, so the resource is the one of that kind with the most of it.
+ * Kustomize may add to a name, so the resource is the one of that kind whose name is the longest part of the rendered name.
  */
 export function originsOf(root: Kustomization): (object: KubeObject, path?: Path) => Location {
   const closure = closureOf(root);
@@ -60,11 +62,11 @@ export function originsOf(root: Kustomization): (object: KubeObject, path?: Path
     const { name = "", namespace } = object.metadata ?? {};
     const nameOf = (each: Written) => String(each.object.metadata?.name);
     const fit = (each: Written) => nameOf(each).length * 2 + Number(each.object.metadata?.namespace === namespace);
-    const kin = (byKind.get(object.kind) ?? []).filter((each) => name.includes(nameOf(each)));
-    const [resource] = kin.filter(({ isPatch }) => !isPatch).sort((a, b) => fit(b) - fit(a));
-    const own = kin.filter((each) => each.isPatch && nameOf(each).includes(resource ? nameOf(resource) : name));
-    const holds = (each: Written) => follow(object, each.object, path).same;
+    const candidates = (byKind.get(object.kind) ?? []).filter((each) => name.includes(nameOf(each)));
+    const [resource] = candidates.filter(({ isPatch }) => !isPatch).sort((a, b) => fit(b) - fit(a));
+    const own = candidates.filter((each) => each.isPatch && nameOf(each).includes(resource ? nameOf(resource) : name));
+    const holds = (each: Written) => pathInWritten(object, each.object, path).same;
     const source = (resource && holds(resource) ? resource : own.find(holds)) ?? resource;
-    return source?.locate(follow(object, source.object, path).path) ?? { file: shown(root.file), line: 1 };
+    return source?.locate(pathInWritten(object, source.object, path).path) ?? { file: shown(root.file), line: 1 };
   };
 }

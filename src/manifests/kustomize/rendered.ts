@@ -1,7 +1,10 @@
+import type { Boundary } from "../boundary.ts";
 import { decode } from "../encoding.ts";
+import { realOf, shown } from "../paths.ts";
 import { emptySet, joinSets, type Manifest, type ManifestSet, type Part, readPart } from "../read.ts";
-import { type BuildOptions, build } from "./build.ts";
-import { closureOf, type Kustomization, realOf, shown } from "./catalog.ts";
+import { renderAll } from "../renderer.ts";
+import { type BuildOptions, build, obstacleTo } from "./build.ts";
+import { closureOf, type Kustomization } from "./catalog.ts";
 import { originsOf } from "./origins.ts";
 import { assignRoles } from "./roles.ts";
 
@@ -9,7 +12,7 @@ async function render(root: Kustomization, options: BuildOptions & { namespace?:
   const text = await build(root, options);
   if (typeof text !== "string") return { ...emptySet(), problems: [text] };
   const kustomization = shown(root.folder);
-  const source = { ...decode(Buffer.from(text)), file: kustomization, named: true, rendered: true };
+  const source = { ...decode(Buffer.from(text)), file: kustomization, named: true, rendered: "kustomization" as const };
   const { set } = readPart(source, options.namespace);
   const originOf = originsOf(root);
   const traced = (manifest: Manifest): Manifest => ({
@@ -39,23 +42,41 @@ function rootsAmong(found: readonly Kustomization[], named: ReadonlySet<Kustomiz
   return [...roots, ...whole.filter((each) => !reached.has(each))];
 }
 
-/** Puts what each kustomization renders in the place of the files that it is made from. */
+/** Replaces the files that belong to a kustomization with what it renders. */
 export async function withRendered(
   parts: readonly Part[],
   paths: readonly string[],
+  boundary: Boundary,
   options: BuildOptions & { namespace?: string },
 ): Promise<ManifestSet> {
-  const { files } = assignRoles(parts, false);
+  const { files } = assignRoles(parts, boundary, false);
   const given = new Set(paths.map(realOf));
   const ownersOf = (wanted: string) => files.flatMap(({ role, owners }) => (role === wanted ? owners : []));
   // A patch means nothing alone, so it stands for the kustomization that applies it.
   const found = [...new Set([...ownersOf("kustomization"), ...ownersOf("patch")])];
   const named = new Set(found.filter(({ file, folder }) => given.has(folder) || given.has(realOf(file))));
-  const roots = rootsAmong(found, named);
-  const reached = new Set(roots.flatMap(closureOf));
-
+  const patched = files.flatMap(({ role, source, owners }) => (role === "patch" && source.named ? owners : []));
+  const obstacles = new Map(found.map((each) => [each, obstacleTo(each, boundary, options)]));
   const messages = emptySet();
-  for (const { file, problem } of found.filter((each) => !reached.has(each))) {
+  const blocked = rootsAmong(found, named).filter((root) => {
+    const { problem, broken } = obstacles.get(root) ?? {};
+    if (problem && (broken || named.has(root) || patched.includes(root))) messages.problems.push(problem);
+    else if (problem) messages.unchecked.push({ ...problem, kind: "kustomization" });
+    return problem;
+  });
+  // What a blocked kustomization builds on is still checked, where it can be rendered alone.
+  const roots = rootsAmong(
+    found.filter((each) => !obstacles.get(each)),
+    named,
+  );
+  const reached = new Set(roots.flatMap(closureOf));
+  const blockedClosures = blocked.map(closureOf);
+  const accounted = new Set([...reached, ...blockedClosures.flat()]);
+  // Without the patches that would apply to it, a resource could get a false denial.
+  for (const closure of blockedClosures)
+    if (closure.some(({ patches }) => patches.length > 0)) for (const each of closure) reached.add(each);
+
+  for (const { file, problem } of found.filter((each) => !accounted.has(each))) {
     const message = "this component is not judged: name a kustomization that uses it";
     if (problem) messages.problems.push(problem);
     else messages.notes.push({ file: shown(file), message });
@@ -69,7 +90,6 @@ export async function withRendered(
     if (role === "kustomization" || role === "patch") return false;
     return role === "leftover" || !owners.some((owner) => reached.has(owner));
   });
-  const sets = loose.map(({ set }) => set);
-  for (const root of roots) sets.push(await render(root, options));
-  return joinSets([...sets, messages]);
+  const rendered = await renderAll(roots, (root) => render(root, options));
+  return joinSets([...loose.map(({ set }) => set), ...rendered, messages]);
 }

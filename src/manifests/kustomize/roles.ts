@@ -1,10 +1,12 @@
 import { dirname } from "node:path";
 import { groupBy } from "../../kube/json.ts";
+import type { Boundary } from "../boundary.ts";
+import { foldersAbove, isWithin, realOf } from "../paths.ts";
 import type { Part } from "../read.ts";
 import { STDIN } from "../sources.ts";
-import { Catalog, isWithin, type Kustomization, realOf } from "./catalog.ts";
+import { Catalog, type Kustomization } from "./catalog.ts";
 import { searchProject } from "./search.ts";
-import { foldersAbove, isKustomization } from "./signs.ts";
+import { isKustomization } from "./signs.ts";
 
 /** What a file is to Kustomize. A leftover looks like a patch, in the folder of a kustomization that does not list it. */
 export type Role = "kustomization" | "patch" | "resource" | "input" | "leftover" | "unrelated";
@@ -19,9 +21,10 @@ export interface FileWithRole extends Part {
 /** Works out each file's role. With `everywhere`, overlays anywhere in the project are read too. */
 export function assignRoles(
   parts: readonly Part[],
+  boundary: Boundary,
   everywhere: boolean,
 ): { files: FileWithRole[]; all: Kustomization[] } {
-  const catalog = new Catalog();
+  const catalog = new Catalog(boundary);
   const onDisk = parts.filter(({ source }) => source.file !== STDIN);
   const around = ({ source }: Part) => [...foldersAbove(source.file), ...foldersAbove(realOf(source.file))];
   for (const folder of new Set(onDisk.flatMap(around))) catalog.open(folder);

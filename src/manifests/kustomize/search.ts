@@ -1,11 +1,13 @@
 import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { type Catalog, realOf } from "./catalog.ts";
-import { foldersAbove, isRepository, kustomizationIn } from "./signs.ts";
+import { foldersAbove, isRepository, realOf } from "../paths.ts";
+import { isIgnoredFolder } from "../sources.ts";
+import type { Catalog } from "./catalog.ts";
+import { kustomizationIn } from "./signs.ts";
 
 const MOST_FOLDERS = 20_000;
 
-/** Out to the repository's root. Outside one, to the working folder, or to the one above the file's kustomization. */
+/** The folders to search: up to the repository's root, or without one to the working folder or the kustomization's parent. */
 function projectAround(file: string): string[] {
   const folders = foldersAbove(file);
   if (isRepository(folders.at(-1) as string)) return folders;
@@ -17,7 +19,7 @@ function projectAround(file: string): string[] {
 function subfolders(folder: string): string[] {
   try {
     return readdirSync(folder, { withFileTypes: true })
-      .filter((entry) => entry.isDirectory() && !entry.name.startsWith(".") && entry.name !== "node_modules")
+      .filter((entry) => entry.isDirectory() && !isIgnoredFolder(entry.name))
       .map(({ name }) => join(folder, name));
   } catch {
     return [];
