@@ -1,6 +1,7 @@
 import type { ReviewContext } from "../engine/finding.ts";
 import { patchForAuthor } from "../engine/patch.ts";
 import { groupBy } from "../kube/json.ts";
+import { withNullsOf } from "../kube/nulls.ts";
 import { describe } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
 import type { Manifest } from "../manifests/read.ts";
@@ -15,15 +16,15 @@ import { type OfflineOptions, openFiles } from "./offline.ts";
 import { printProblems } from "./output/print.ts";
 
 /** The patched object, less what reading filled in. */
-function asWritten(patched: KubeObject, written: KubeObject): KubeObject {
+function asWritten(patched: KubeObject, written: KubeObject): unknown {
   const metadata = patched.metadata && { ...patched.metadata, namespace: written.metadata?.namespace };
   const absent = !written.metadata && !metadata?.annotations;
-  return {
+  return withNullsOf(written, {
     ...patched,
     apiVersion: written.apiVersion,
     kind: written.kind,
     metadata: absent ? written.metadata : metadata,
-  };
+  });
 }
 
 /** The edit to one object, if there is one. What its author should hear is printed. */

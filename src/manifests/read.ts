@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { isObject, type JsonObject, type Path } from "../kube/json.ts";
+import { withoutNulls } from "../kube/nulls.ts";
 import { isKnown, templateOf, templatePath } from "../kube/objects.ts";
 import { shapeProblem } from "../kube/shape.ts";
 import type { KubeObject } from "../kube/types.ts";
@@ -138,7 +139,7 @@ function readDocument(
       if (meant) set.problems.push({ file, line: lineOf(), message: `this object has no ${missing.join(" and no ")}` });
       continue;
     }
-    const head = raw as KubeObject;
+    const head = withoutNulls(raw as KubeObject);
     const metadata =
       head.kind === "Namespace" || head.metadata?.namespace ? head.metadata : { ...head.metadata, namespace };
     if (!isKnown(head)) {
@@ -151,7 +152,7 @@ function readDocument(
       set.others.push({ object, file, locate: (at) => ({ file, line: at?.[0] === "kind" ? kindLine : line }), place });
       continue;
     }
-    part.partial ||= isPartial(head);
+    part.partial ||= isPartial(raw);
     const problem = shapeProblem(head);
     const templated = problem ? TEMPLATE.test(text.slice(start, end)) && problem.path : templatedField(head);
     if (templated) set.problems.push({ file, line: lineOf(templated), message: UNRENDERED });
