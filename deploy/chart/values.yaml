@@ -15,6 +15,9 @@ advice: false
 # Holds the eviction of a Deployment's last Ready Pod until it has a replacement: see docs/rules/replace-first.md.
 # It gives the webhook write access to Pods, and makes node drains take longer. From Kubernetes 1.30.
 replaceFirst: false
+# With replaceFirst on OpenShift, which lets only an account that may delete a Pod change its owner.
+# The admission policy still denies the webhook every DELETE.
+replaceFirstDelete: false
 
 certificate:
   # With false, you provide the Secret: either your own with its caBundle, or by running certs/generate afterwards.

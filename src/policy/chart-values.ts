@@ -20,6 +20,7 @@ const values = section({
   policy: anyMap,
   advice: z.boolean(),
   replaceFirst: z.boolean(),
+  replaceFirstDelete: z.boolean(),
   certificate: section({
     certManager: z.boolean(),
     secretName: name,
