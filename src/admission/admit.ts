@@ -3,6 +3,7 @@ import type { Finding } from "../engine/finding.ts";
 import { namespaceOf } from "../kube/objects.ts";
 import { before, unread } from "./deadline.ts";
 import { mutate } from "./mutate.ts";
+import { LARGEST_REVIEW, type RecentDecisions } from "./recent-decisions.ts";
 import { requestOf, StrangeObject } from "./request.ts";
 import type { Verdict } from "./response.ts";
 import type { Review } from "./review.ts";
@@ -25,7 +26,7 @@ function failed(cause: unknown): Verdict {
 export function admit(
   webhook: Webhook,
   review: Review,
-  { policy, cluster, excluded }: AdmissionState,
+  { policy, cluster, excluded, recent }: AdmissionState & { recent?: RecentDecisions },
   deadline: number,
 ): Verdict | Promise<Verdict> {
   try {
@@ -33,7 +34,8 @@ export function admit(
     if (!request || excluded.includes(namespaceOf(request.object))) return { outcome: "allowed", findings: [] };
     const decide = () => {
       const context = currentContext({ policy, cluster, excluded });
-      return (webhook === "mutate" ? mutate : validate)(request, context, cluster, deadline);
+      if (webhook === "validate") return validate(request, context, cluster, deadline);
+      return mutate(request, context, cluster, deadline, review.size <= LARGEST_REVIEW ? recent : undefined);
     };
     const filling = cluster.fill(request.object);
     if (!filling) {

@@ -11,6 +11,7 @@ import type { ClusterView } from "../kube/view.ts";
 import type { Evidence } from "../rules/rule.ts";
 import { before, unread } from "./deadline.ts";
 import { diff } from "./json-patch.ts";
+import type { Decision, RecentDecisions } from "./recent-decisions.ts";
 import type { Verdict } from "./response.ts";
 
 function verdictOf(
@@ -44,13 +45,18 @@ export function mutate(
   context: ReviewContext,
   cluster: Cluster,
   deadline: number,
+  recent?: RecentDecisions,
 ): Verdict | Promise<Verdict> {
-  const cached = patchObject(request, context);
-  const evidence = evidenceOf(cached.findings);
+  const decide = (): Decision => {
+    const patched = patchObject(request, context);
+    return { verdict: verdictOf(request, context, patched), evidence: evidenceOf(patched.findings) };
+  };
+  const { verdict, evidence } = recent ? recent.get(request, context, cluster.view.version, decide) : decide();
+  if (!cluster.refresh || evidence.length === 0) return verdict;
   const settled =
     request.object.kind === "Pod" && evidence.some(isAboutServices) && cluster.isSettled(request.object, context.now);
   const wanted = settled ? evidence.filter((each) => !isAboutServices(each)) : evidence;
-  if (!cluster.refresh || wanted.length === 0) return verdictOf(request, context, cached);
+  if (wanted.length === 0) return verdict;
 
   const again = (view: ClusterView, more?: Finding[]) => {
     const seen = { ...context, view };
@@ -61,6 +67,9 @@ export function mutate(
       ? again(overlaid(context.view, { knows: (kind) => kind !== "Service" && context.view.knows(kind) }), [
           unread("could not check for Services that were just created", error),
         ])
-      : verdictOf(request, context, cached, [unread("could not check whether the workload was just scaled", error)]),
+      : {
+          ...verdict,
+          findings: [...verdict.findings, unread("could not check whether the workload was just scaled", error)],
+        },
   );
 }

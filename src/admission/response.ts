@@ -59,12 +59,12 @@ function auditAnnotationsOf(findings: readonly Finding[]): Record<string, string
   return annotations;
 }
 
-export function responseOf(uid: string, { outcome, findings, patch, retryAfterSeconds }: Verdict): string {
+/** The fields of the response that follow its uid, up to its closing brace. */
+function encode({ outcome, findings, patch, retryAfterSeconds }: Verdict): string {
   const refusal = REFUSALS[outcome];
   const denials = refusal && findings.filter(({ level }) => level === "deny").slice(0, MOST_DENIALS);
   const details = retryAfterSeconds === undefined ? undefined : { retryAfterSeconds };
   const response = {
-    uid,
     allowed: denials === undefined,
     status: denials && { ...refusal, message: denials.map(line).join("\n"), details },
     warnings: warningsOf(findings),
@@ -74,5 +74,13 @@ export function responseOf(uid: string, { outcome, findings, patch, retryAfterSe
   const patched = patch
     ? `"patchType":"JSONPatch","patch":"${Buffer.from(JSON.stringify(patch)).toString("base64")}",`
     : "";
-  return `{"apiVersion":"${API_VERSION}","kind":"AdmissionReview","response":{${patched}${JSON.stringify(response).slice(1)}}`;
+  return patched + JSON.stringify(response).slice(1);
+}
+
+/** The Pods of a scale-up come one after another, and share one verdict. */
+let last: { verdict: Verdict; fields: string } | undefined;
+
+export function responseOf(uid: string, verdict: Verdict): string {
+  if (verdict !== last?.verdict) last = { verdict, fields: encode(verdict) };
+  return `{"apiVersion":"${API_VERSION}","kind":"AdmissionReview","response":{"uid":${JSON.stringify(uid)},${last.fields}}`;
 }

@@ -20,6 +20,8 @@ export class BadRequest extends Error {
 
 export interface Review {
   uid: string;
+  /** The size of the body, in bytes. */
+  size: number;
   operation: string;
   kind: string;
   group: string | undefined;
@@ -76,6 +78,7 @@ export function parseReview(body: Buffer): Review {
   const user = isObject(request.userInfo) ? request.userInfo : {};
   return {
     uid: text(request.uid),
+    size: body.length,
     operation: text(request.operation),
     kind: text(kind.kind) || (isObject(object) ? text(object.kind) : ""),
     group: typeof kind.group === "string" ? kind.group : undefined,

@@ -38,8 +38,8 @@ export function templateAge(workload: KubeObject, previous: TemplateAge | undefi
   const text = JSON.stringify([uid, spec?.template, spec?.workloadRef]);
   const digest = Number.parseInt(hash("sha256", text).slice(0, 12), 16);
   if (previous?.digest === digest) return { ...previous, generation };
-  const written = previous ? now : lastWritten(metadata);
-  return { generation, uid, digest, changedAt: written < now ? written : now };
+  const written = (!previous && lastWritten(metadata)) || now;
+  return { generation, uid, digest, changedAt: Math.min(written, now) };
 }
 
 /**

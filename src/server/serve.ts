@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { RecentDecisions } from "../admission/recent-decisions.ts";
 import type { Api } from "../client/api.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import { Replacer } from "../eviction/replacer.ts";
@@ -88,7 +89,13 @@ export async function startServer(options: ServerOptions, log: Log, metrics: Met
   const policy = await loadPolicy(options.policy);
   let credentials = await credentialsFor(options);
   const excluded = options.ownNamespace ? [...SYSTEM_NAMESPACES, options.ownNamespace] : SYSTEM_NAMESPACES;
-  const state: ServerState = { policy, cluster: await options.openCluster(), excluded, draining: false };
+  const state: ServerState = {
+    policy,
+    cluster: await options.openCluster(),
+    excluded,
+    recent: new RecentDecisions(),
+    draining: false,
+  };
   state.cluster.adopt(policy);
   if (options.evictionApi) state.replacer = new Replacer(options.evictionApi, state, log, metrics);
   metrics.certificateExpiry.set(credentials.expires / 1000);

@@ -1,6 +1,7 @@
 import Fastify, { type FastifyError, type FastifyReply } from "fastify";
 import { admit } from "../admission/admit.ts";
 import { admitEviction } from "../admission/evict.ts";
+import type { RecentDecisions } from "../admission/recent-decisions.ts";
 import { responseOf, type Verdict } from "../admission/response.ts";
 import { parseReview } from "../admission/review.ts";
 import type { AdmissionState } from "../cluster/cluster.ts";
@@ -20,6 +21,7 @@ const REQUEST_TIMEOUT = 10_000;
 const LONGEST_READ = { mutate: 2000, validate: 2000, evict: 6000 };
 
 export interface ServerState extends AdmissionState {
+  recent: RecentDecisions;
   /** Set from SIGTERM on. */
   draining: boolean;
   /** Set with --replace-first. */

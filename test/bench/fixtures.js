@@ -1,4 +1,5 @@
 // Objects as an API server sends them: defaults filled in, with managedFields and the last applied manifest.
+import { randomUUID } from "node:crypto";
 import { deployment, namespaceObject, podOf, review, service } from "../support/objects.js";
 
 function fieldsOf(value) {
@@ -9,7 +10,7 @@ function fieldsOf(value) {
   return Object.fromEntries(entries.map(([key, item]) => [key, fieldsOf(item)]));
 }
 
-function stored(object, applied = true) {
+export function stored(object, applied = true) {
   const managedFields = [
     {
       manager: "kubectl-client-side-apply",
@@ -122,6 +123,22 @@ export const bodyOf = (object) =>
       },
     }),
   );
+
+/**
+ * Reviews of one ReplicaSet's Pods, which differ as the API server's do: in the request's uid, and in the name of the
+ * token volume, which the API server adds after it has written managedFields.
+ * With `unique`, each also has its own value in its last variable, so that no decision can be reused.
+ */
+export function replicaBodies(pod, { count = 100, unique = false } = {}) {
+  return Array.from({ length: count }, (_, i) => {
+    const mark = i.toString(36).padStart(5, "b");
+    const body = JSON.parse(bodyOf(pod).replaceAll('"kube-api-access-x7k2p"', `"kube-api-access-${mark}"`));
+    body.request.uid = randomUUID();
+    if (unique) body.request.object.spec.containers[0].env.at(-1).value += mark;
+    return JSON.stringify(body);
+  });
+}
+
 export const podReview = (variables) => ({
   path: "/mutate?timeout=3s",
   body: bodyOf(realPod(variables)),

@@ -33,13 +33,18 @@ export async function idleNodeMemory() {
   return peak;
 }
 
-/** Sends `amount` reviews over kept-alive connections, and fails unless every answer holds `expect`. */
-export async function load({ port, path, body, expect }, amount, connections = 8) {
+/** Sends `amount` reviews over kept-alive connections, `body` or each of `bodies` in turn. Every answer must hold `expect`. */
+export async function load({ port, path, body, bodies = [body], expect }, amount, connections = 8) {
+  let clients = 0;
   const result = await autocannon({
     url: `https://127.0.0.1:${port}${path}`,
     method: "POST",
     headers: { "content-type": "application/json" },
-    body,
+    // Each connection has bodies of its own, as far as they go round, so that the same one seldom comes twice in a row.
+    setupClient(client) {
+      const share = clients++ % Math.min(connections, bodies.length);
+      client.setRequests(bodies.filter((_, i) => i % connections === share).map((each) => ({ body: each })));
+    },
     amount,
     connections,
     sampleInt: 50,

@@ -4,12 +4,16 @@ import jsonPatch from "fast-json-patch";
 import { makePair } from "../support/certificates.js";
 import { RECORD } from "../support/objects.js";
 import { post } from "../support/program.js";
-import { podReview, realCluster, realPod } from "./fixtures.js";
-import { cpuPerReview, MIB, startScript, target } from "./harness.js";
+import { podReview, realCluster, realPod, replicaBodies } from "./fixtures.js";
+import { cpuPerReview, MIB, note, startScript, target } from "./harness.js";
 import { liveServer } from "./live-server.js";
 import { PEPR_VERSION, startPepr } from "./pepr.js";
 
-const usual = podReview();
+const usual = { ...podReview(), bodies: replicaBodies(realPod()) };
+const unique = (variables, count) => ({
+  ...podReview(variables),
+  bodies: replicaBodies(realPod(variables), { count, unique: true }),
+});
 async function patchedBy({ port, path }) {
   const { patch } = (await post(port, path, usual.body)).body.response;
   return jsonPatch.applyPatch(JSON.parse(JSON.stringify(realPod())), JSON.parse(atob(patch))).newDocument;
@@ -23,10 +27,11 @@ const result = await patchedBy({ ...usual, ...ours });
 const pepr = await startPepr({ ...tls, RECORD: result.metadata.annotations[RECORD] });
 try {
   assert.deepEqual((await patchedBy(pepr)).spec, result.spec, "Pepr has to make the same patch");
-  const [floor, cost, peer] = await cpuPerReview(
+  const [floor, cost, first, peer] = await cpuPerReview(
     [
       { ...usual, ...bare, expect: "allowed" },
       { ...usual, ...ours },
+      { ...unique(), ...ours },
       { ...usual, ...pepr, amount: 5000 },
     ],
     7,
@@ -35,15 +40,16 @@ try {
   target(
     `CPU per patched Pod review of ${usual.body.length} bytes, against bare node:https`,
     cost / floor,
-    { most: 2 },
+    { most: Number.parseInt(process.versions.node, 10) >= 24 ? 1.7 : 1.99 },
     `${us(cost)} and ${us(floor)}`,
   );
-  target(`Pepr ${PEPR_VERSION} against that`, peer / cost, { least: 6 }, us(peer));
+  note("The same for a Pod that is no repeat of the last", `${(first / floor).toFixed(2)} (${us(first)})`);
+  target(`Pepr ${PEPR_VERSION} against that`, peer / first, { least: 6 }, us(peer));
 
   const sized = [
-    [podReview(), 20_000],
-    [podReview(315), 3000],
-    [podReview(20_100), 40],
+    [unique(), 20_000],
+    [unique(315), 3000],
+    [unique(20_100, 4), 40],
   ].map(([each, amount]) => ({ ...each, ...ours, amount, connections: 4 }));
   const costs = await cpuPerReview(sized, 3);
   for (const index of [1, 2]) {
