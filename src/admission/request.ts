@@ -1,5 +1,6 @@
 import type { Request } from "../engine/finding.ts";
 import { isObject } from "../kube/json.ts";
+import { withoutNulls } from "../kube/nulls.ts";
 import { isKnown } from "../kube/objects.ts";
 import { shapeProblem } from "../kube/shape.ts";
 import type { KubeObject } from "../kube/types.ts";
@@ -13,7 +14,9 @@ function checked(raw: unknown, { kind, namespace }: Review, field: string): Kube
   if ((raw.kind ?? kind) !== kind)
     throw new StrangeObject(`request.${field} is not of the kind that request.kind names`);
   const placed = raw.metadata.namespace || kind === "Namespace" ? raw.metadata : { ...raw.metadata, namespace };
-  const object: KubeObject = placed === raw.metadata && raw.kind === kind ? raw : { ...raw, kind, metadata: placed };
+  const object = withoutNulls<KubeObject>(
+    placed === raw.metadata && raw.kind === kind ? raw : { ...raw, kind, metadata: placed },
+  );
   const problem = shapeProblem(object);
   if (problem) throw new StrangeObject(problem.message);
   return object;

@@ -143,7 +143,10 @@ export function runPass(
   // found in place, and the rules have written again just those that were taken out, in the same order.
   const same = kept.length + removed.length === (record?.edits.length ?? 0) && equal(removed, decision.entries);
   // And the annotation needs no change: it is there, for this very template, or is absent where none is due.
-  const recordStands = recorded && record ? text !== undefined && of === record.of : text === undefined && !record;
+  const recordStands =
+    recorded && record
+      ? text !== undefined && of === record.of && !record.exposesSecrets
+      : text === undefined && !record;
   if (same && recordStands) return { findings };
 
   // An author's own sleep may have been counting on the grace period that we have just taken back.
