@@ -16,7 +16,7 @@ test.each([
     review(pod({ containers: "web" })),
     "spec.containers is text, where Kubernetes needs a list",
   ],
-  ["a null container", review(pod({ containers: [null] })), "spec.containers[0] is missing"],
+  ["a null container", review(pod({ containers: [null] })), "spec.containers[0] is empty"],
   ["a grace in quotes", review(pod({ spec: { terminationGracePeriodSeconds: "30" } })), "a whole number"],
 ])("a review with %s is admitted unchanged, with a warning", (_, body, cause) => {
   for (const route of ["mutate", "validate"]) {
