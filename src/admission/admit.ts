@@ -26,14 +26,15 @@ function failed(cause: unknown): Verdict {
 export function admit(
   webhook: Webhook,
   review: Review,
-  { policy, cluster, excluded, recent }: AdmissionState & { recent?: RecentDecisions },
+  state: AdmissionState & { recent?: RecentDecisions },
   deadline: number,
 ): Verdict | Promise<Verdict> {
+  const { cluster, excluded, recent } = state;
   try {
     const request = requestOf(review);
     if (!request || excluded.includes(namespaceOf(request.object))) return { outcome: "allowed", findings: [] };
     const decide = () => {
-      const context = currentContext({ policy, cluster, excluded });
+      const context = currentContext(state);
       if (webhook === "validate") return validate(request, context, cluster, deadline);
       return mutate(request, context, cluster, deadline, review.size <= LARGEST_REVIEW ? recent : undefined);
     };

@@ -70,6 +70,7 @@ export class RecentDecisions {
       context.view === last.view &&
       context.minor === last.minor &&
       context.excluded === last.excluded &&
+      context.holdsEvictions === last.holdsEvictions &&
       Math.floor(context.now / 1000) === Math.floor(last.now / 1000);
     if (same) return;
     this.#entries.clear();

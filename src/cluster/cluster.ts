@@ -51,8 +51,10 @@ export interface AdmissionState {
   policy: Policy;
   cluster: Cluster;
   excluded: readonly string[];
+  /** Whether the server runs with --replace-first. */
+  holdsEvictions?(): boolean;
 }
 
-export function currentContext({ policy, cluster, excluded }: AdmissionState): ReviewContext {
-  return { policy, view: cluster.view, minor: cluster.minor, now: Date.now(), excluded };
+export function currentContext({ policy, cluster, excluded, holdsEvictions }: AdmissionState): ReviewContext {
+  return { policy, view: cluster.view, minor: cluster.minor, now: Date.now(), excluded, holdsEvictions };
 }

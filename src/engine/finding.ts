@@ -44,6 +44,8 @@ export interface ReviewContext {
   excluded: readonly string[];
   /** Whether every object of a release is in view as it will be, which at admission it is not. */
   wholeSet?: boolean;
+  /** Whether replace-first is installed for a Namespace. Absent where that is not known. */
+  holdsEvictions?(namespace: string): boolean;
 }
 
 export interface Request {

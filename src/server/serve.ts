@@ -94,6 +94,7 @@ export async function startServer(options: ServerOptions, log: Log, metrics: Met
     cluster: await options.openCluster(),
     excluded,
     recent: new RecentDecisions(),
+    holdsEvictions: () => options.evictionApi !== undefined,
     draining: false,
   };
   state.cluster.adopt(policy);

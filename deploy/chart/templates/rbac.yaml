@@ -38,6 +38,10 @@ rules:
   - { apiGroups: [""], resources: [nodes], verbs: [get] }
   - { apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [list] }
   - { apiGroups: [admissionregistration.k8s.io], resources: [validatingwebhookconfigurations], verbs: [list] }
+  {{- if .Values.replaceFirstDelete }}
+  - { apiGroups: [""], resources: [pods], verbs: [delete] }
+  - { apiGroups: [apps], resources: [deployments/finalizers, replicasets/finalizers], verbs: [update] }
+  {{- end }}
   {{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
