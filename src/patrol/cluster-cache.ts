@@ -27,6 +27,9 @@ export interface Stored {
 
 type Configuration = KubeObject & { webhooks?: Registration[] };
 
+/** Lets another part of patrol hear the events of a watch too. */
+export type ShareWatch = <T extends KubeObject>(kind: Kind, handler: WatchHandler<T>) => WatchHandler<T>;
+
 /** The cluster, kept current by watches: the cache that `audit` reads once, and the objects to judge against it. */
 export class ClusterCache {
   readonly view = new Snapshot();
@@ -40,13 +43,15 @@ export class ClusterCache {
   /** Rises whenever a watch fails, so that work which spans a failure can be thrown away. */
   interruptions = 0;
   readonly #context: Context;
+  readonly #share: ShareWatch;
   /** By Namespace, then by kind and name. */
   readonly #stored = new Map<string, Map<string, Stored>>();
   readonly #webhooks = new Map<string, Registration[]>();
   readonly #sources: SourceState[] = [];
 
-  constructor(context: Context) {
+  constructor(context: Context, share: ShareWatch) {
     this.#context = context;
+    this.#share = share;
     const { podGroups } = this;
     for (const kind of SNAPSHOT_KINDS)
       if (kind !== "Pod")
@@ -100,11 +105,9 @@ export class ClusterCache {
       this.interruptions++;
       noteFailure(this.#context, "read", kind, error);
     };
-    void listAndWatch(
-      api,
-      { kind, query: KINDS[kind].selectors, signal, timing: pace },
-      { ...handler, complete, failed },
-    );
+    // A watch that leaves out finished Pods never delivers the update that says how one finished.
+    const query = kind === "Pod" ? undefined : KINDS[kind].selectors;
+    void listAndWatch(api, { kind, query, signal, timing: pace }, this.#share(kind, { ...handler, complete, failed }));
   }
 
   #objectsOf(kind: Kind): WatchHandler<KubeObject> {
