@@ -49,7 +49,7 @@ export class ClusterCache {
   readonly #webhooks = new Map<string, Registration[]>();
   readonly #sources: SourceState[] = [];
 
-  constructor(context: Context, share: ShareWatch) {
+  constructor(context: Context, share: ShareWatch = (_, handler) => handler) {
     this.#context = context;
     this.#share = share;
     const { podGroups } = this;
