@@ -18,6 +18,7 @@ rules:
   service-unready-addresses: { mode: audit }
   prestop-broken: { mode: audit }
   probe-port: { mode: audit }
+  max-unavailable: { mode: audit }
   envoy-shutdown: { mode: audit }
   traefik-shutdown: { mode: audit }
   ingress-backend: { mode: audit }

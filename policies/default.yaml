@@ -48,6 +48,7 @@ rules:
   service-unready-addresses: { mode: warn }
   prestop-broken: { mode: warn }
   probe-port: { mode: warn }
+  max-unavailable: { mode: warn }
   envoy-shutdown: { mode: warn }
   traefik-shutdown: { mode: warn }
   ingress-backend: { mode: audit }

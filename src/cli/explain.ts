@@ -5,18 +5,19 @@ import type { Finding, ReviewContext } from "../engine/finding.ts";
 import { leavesAlone } from "../engine/finding.ts";
 import { judge } from "../engine/judge.ts";
 import { patchPodsOf, unpatched } from "../engine/patch.ts";
-import { isPatchable, modelOfObject, patchTargetOf } from "../engine/pods.ts";
+import { isPatchable, modelOfObject } from "../engine/pods.ts";
 import { recordOf } from "../engine/record/record.ts";
-import { graceOf, USUAL_TRAFFIC } from "../kube/hooks.ts";
+import { trafficAfterDeletion } from "../engine/traffic.ts";
+import { graceOf } from "../kube/hooks.ts";
 import { describe, makesPods, nameOf, namespaceOf, templateOf } from "../kube/objects.ts";
 import type { KubeObject, PodTemplate, Workload } from "../kube/types.ts";
 import { LEVEL_COLOURS } from "../reports/text.ts";
 import { UserError } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
 import { type Paint, painter, wrap } from "../text/terminal.ts";
-import { slowestBalancer } from "../workload/arrival.ts";
 import type { WorkloadModel } from "../workload/model.ts";
 import { shutdownOf } from "../workload/shutdown.ts";
+import { mayServeOnlyAsLeader, stopsAllAtOnce } from "../workload/takeover.ts";
 import { sendsToUnready } from "../workload/unready.ts";
 import { type OfflineOptions, openFiles } from "./offline.ts";
 import { describeModel } from "./output/model-text.ts";
@@ -50,29 +51,25 @@ function scene(
   );
   const traffic = requests.answer === "yes" || requests.answer === "likely";
   const publishesUnready = services.find((service) => sendsToUnready(service, view, namespace));
+  const stops = shutdownOf(pod, shown, expectProxy);
+  const serves = Math.min(...stops.filter(({ role }) => role === "app").map((stop) => stop.serves));
   return {
     title,
     grace: graceOf(pod.spec),
-    stops: shutdownOf(pod, shown, expectProxy),
+    stops,
     idle: traffic ? undefined : requests.why,
     alone: takeover.answer === "no" ? takeover.why : undefined,
-    gaps: model.arrival.gaps().map(({ why }) => why),
+    allAtOnce:
+      takeover.answer !== "no" && takeover.inRollout === "no" && stopsAllAtOnce(model.owner) ? takeover.why : undefined,
+    leaderOnly: mayServeOnlyAsLeader(model),
+    gaps: model.arrival
+      .gaps()
+      .filter(({ coveredBy }) => coveredBy === undefined || serves < coveredBy)
+      .map(({ why }) => why),
     unprobed: traffic && !probed,
     connectionAge: recordOf(pod)?.edits.find((edit) => edit.set === "proxy")?.to.age,
     publishesUnready: publishesUnready && nameOf(publishesUnready),
   };
-}
-
-/** For how long requests are taken to arrive after the deletion, and by which way. */
-function wayIn(model: WorkloadModel, object: KubeObject, context: ReviewContext): { seconds: number; way: string } {
-  const { profile, profileName } = patchTargetOf({ operation: "CREATE", object }, context).settings;
-  // A profile that lengthens the drain stands for a load balancer that sends for that long.
-  if (profile?.drain !== undefined && profile.maxGrace === undefined)
-    return { seconds: profile.drain, way: `the load balancer of profile ${profileName}` };
-  const balancer = slowestBalancer(model.arrival, context.policy.profiles);
-  return balancer
-    ? { seconds: balancer.seconds, way: `a cloud load balancer (${balancer.why})` }
-    : { seconds: USUAL_TRAFFIC, way: "kube-proxy or an Ingress controller in the cluster" };
 }
 
 function decision({ level, rule, message, source }: Finding, paint: Paint): string {
@@ -87,7 +84,7 @@ function explainOne({ object: stored, context, kustomization }: Explained, paint
       : ({ ...stored, spec: { ...(stored as Workload).spec, template: before } } as Workload);
   const after = patchPodsOf(object, context).object;
   const model = modelOfObject(object, context);
-  const { seconds: traffic, way } = wayIn(model, object, context);
+  const { seconds: traffic, way } = trafficAfterDeletion(model, object, context);
   const assumed = `This assumes that requests still arrive for ${traffic} s after the Pod is deleted, through ${way}.`;
   const decisions = judge(object, context).map((finding) => decision(finding, paint));
   const leftAlone = leavesAlone(context, namespaceOf(object))
@@ -124,7 +121,7 @@ export async function explain(targets: string[], options: OfflineOptions & Conne
     .filter(({ object }) => object.kind === "Pod" || makesPods(object))
     .map((manifest) => ({ ...manifest, context: reviewContextOf(manifest) }));
   if (objects.length + set.problems.length === 0)
-    set.problems.push({ message: "there is no Pod, Deployment, StatefulSet or DaemonSet to explain" });
+    set.problems.push({ message: "there is no Pod or workload to explain" });
   print(objects);
   printProblems(set.problems);
   return set.problems.length > 0 ? 2 : 0;

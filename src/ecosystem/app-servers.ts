@@ -30,6 +30,8 @@ interface Statement {
   program?: RegExp;
 }
 
+const SHUTDOWN_TIMEOUT = "(?:server|http|worker)?(?:graceful)?shutdown(?:timeout|grace(?:period|time(?:out)?)?)";
+
 const STATEMENTS: Record<string, Statement[]> = {
   Spring: [{ name: /^springlifecycletimeoutpershutdownphase$/, read: springDuration }],
   gunicorn: [{ name: /^gracefultimeout$/, read: plainSeconds, program: /gunicorn/i }],
@@ -38,6 +40,15 @@ const STATEMENTS: Record<string, Statement[]> = {
   ".NET": [
     { name: /^(?:dotnet|aspnetcore)?shutdowntimeoutseconds$/, read: plainSeconds },
     { name: /^(?:dotnet)?hostoptionsshutdowntimeout$/, read: timeSpan },
+  ],
+  vLLM: [{ name: /^shutdowntimeout$/, read: plainSeconds, program: /vllm/i }],
+  // Of any other program, a bare number may as well be milliseconds.
+  "shutdown timeout": [
+    {
+      name: new RegExp(`^${SHUTDOWN_TIMEOUT}$`),
+      read: (value) => (/\d$/.test(value) ? undefined : parseDuration(value)),
+    },
+    { name: new RegExp(`^${SHUTDOWN_TIMEOUT}(?:seconds|secs?|s)$`), read: plainSeconds },
   ],
 };
 

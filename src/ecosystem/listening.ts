@@ -46,6 +46,11 @@ export function bindsLoopback(container: Container, port: number): boolean {
   return loopback;
 }
 
+/** Whether a command, argument or env var has the address that stands for every interface. */
+export function bindsEverywhere(container: Container): boolean {
+  return hints(container, /(?<![\d.])0\.0\.0\.0|\[::\]/);
+}
+
 const ELECTION = /leader-?elect|elect-?leader|(?:^|-)election(?:-|$)|leader-(?:lock|lease)/;
 
 /** Whether a container stands for election, so that it may listen only once the old Pod has given up the lease. */

@@ -19,3 +19,12 @@ export function isScraped(metadata: Metadata | undefined, aliases: readonly (Int
 export function refusesScraping(metadata: Metadata | undefined): boolean {
   return metadata?.annotations?.[SCRAPE] === "false" || metadata?.labels?.[SERVICE_MONITOR] === "false";
 }
+
+/** A Service's annotations that name a port of its Pods, for a scraper or a load balancer's health check. */
+export const POD_PORT_KEYS = /(?:prometheus|scrape|metrics|health-?check)[^/]*(?:\/|\/.*[-_.]|[-_.])port$/;
+
+export function podPortsNamedBy(metadata: Metadata | undefined): IntOrString[] {
+  return Object.entries(metadata?.annotations ?? {}).flatMap(([key, value]) =>
+    POD_PORT_KEYS.test(key) ? Number(value) : [],
+  );
+}

@@ -13,6 +13,7 @@ const KNOWN_HELPERS = {
     VAULT_AGENT,
     "cloud-sql-proxy",
     "cloudsql-proxy",
+    "alloydb-auth-proxy",
     "consul-dataplane",
     "envoy-sidecar",
     "kuma-sidecar",
@@ -21,6 +22,7 @@ const KNOWN_HELPERS = {
     "linkerd/proxy",
     "cloud-sql-proxy",
     "cloudsql-docker/gce-proxy",
+    "alloydb-auth-proxy",
     DAPR_SIDECAR,
     "consul-dataplane",
     "kuma-dp",
@@ -39,16 +41,39 @@ export function isHelper(container: Named, more: HelperList): boolean {
   return more.names.includes(container.name) || runsImage(container, more.images);
 }
 
-const EXPORTER = /(?:^|[-_ ])(?:exporter|metrics)(?: |$)/;
-const SIDE_JOB =
-  /(?:^|[-_ ])(?:reload(?:er)?|watcher|shipper|logs?|logger|logging|logrotate|fluent(?:d|-?bit)|filebeat|promtail)(?:[-_ ]|$)/;
+const MESH_PROXIES = new Set([LINKERD_PROXY, DAPR_SIDECAR, "consul-dataplane", "envoy-sidecar", "kuma-sidecar"]);
 
-const wordsOf = (container: Named) => `${container.name} ${imageName(container)}`;
+/** Whether a helper is one that an injector adds in front of an app, and so is never the app itself. */
+export const isMeshProxy = ({ name }: Named) => MESH_PROXIES.has(name);
 
-export const isExporter = (container: Named) => EXPORTER.test(wordsOf(container));
+const SIDE_JOB_IMAGES = new Set([
+  "aws-for-fluent-bit",
+  "configmap-reload",
+  "filebeat",
+  "fluent-bit",
+  "fluentd",
+  "git-sync",
+  "k8s-sidecar",
+  "nats-server-config-reloader",
+  "prometheus-config-reloader",
+  "promtail",
+]);
+const EXPORTER_IMAGES =
+  /^(?:apache|blackbox|elasticsearch|haproxy|jmx|kafka|memcached|mongodb|mysqld|nginx(?:-prometheus)?|node|pgbouncer|php-fpm|postgres|prometheus-nats|rabbitmq|redis|statsd)[-_]exporter$/;
 
-/** Whether a container's name or image is that of a job which takes no requests: exporting, shipping or reloading. */
-export const isSideJob = (container: Named) => isExporter(container) || SIDE_JOB.test(wordsOf(container));
+/** Whether a container runs the image of a well-known exporter, log shipper or reloader. */
+export function isKnownSideJob(container: Named): boolean {
+  const image = imageName(container);
+  return SIDE_JOB_IMAGES.has(image) || EXPORTER_IMAGES.test(image);
+}
+
+const SIDE_JOB_WORDS =
+  /(?:^|[-_ ])(?:(?:exporter|metrics)(?: |$)|(?:reload(?:er)?|watcher|shipper|logs?|logger|logging|logrotate|fluent(?:d|-?bit)|filebeat|promtail)(?:[-_ ]|$))/;
+
+/** Whether a word in a container's name or image suggests such a job. An app may be named `audit-log` too. */
+export function isNamedAsSideJob(container: Named): boolean {
+  return SIDE_JOB_WORDS.test(`${container.name} ${imageName(container)}`);
+}
 
 /** The ports of every sidecar that is known to be coming, which no template declares. */
 export function expectedPorts(pod: PodTemplate, namespace: Metadata | undefined): ContainerPort[] {

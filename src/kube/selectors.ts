@@ -7,6 +7,7 @@ const JOB_LABELS = ["job-name", "controller-uid", "batch.kubernetes.io/job-name"
 /** Labels that a Pod gets from its controller, and that its template therefore lacks. */
 const CONTROLLER_LABELS: Record<string, readonly string[]> = {
   Deployment: ["pod-template-hash"],
+  Rollout: ["rollouts-pod-template-hash"],
   StatefulSet: [POD_NAME, "apps.kubernetes.io/pod-index", "controller-revision-hash"],
   DaemonSet: ["controller-revision-hash", "pod-template-generation"],
   Job: JOB_LABELS,

@@ -22,6 +22,9 @@ export interface Origin {
   managers: readonly string[];
 }
 
+/** When a workload's release tool creates its Services. Argo CD does so first, unless a sync wave delays one. */
+export type ServiceOrder = "first" | "usually-first" | "unknown";
+
 /** What the rules need to know of a workload or Pod other than the one under review. */
 export interface WorkloadSummary {
   kind: string;
@@ -40,7 +43,7 @@ export interface WorkloadSummary {
   surges: boolean;
   maxUnavailable: IntOrString | undefined;
   replicas: number;
-  servicesFirst: boolean;
+  serviceOrder: ServiceOrder;
   /** Who applies it, where that is more than kubectl. */
   origin: Origin | undefined;
   /** For a Pod, the workload behind it. */

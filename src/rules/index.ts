@@ -7,6 +7,7 @@ import { ingressBackend } from "./check/ingress-backend.ts";
 import { ingressPathConflict } from "./check/ingress-path-conflict.ts";
 import { ingressProtocol } from "./check/ingress-protocol.ts";
 import { loadBalancer } from "./check/load-balancer.ts";
+import { maxUnavailable } from "./check/max-unavailable.ts";
 import { mutableImage } from "./check/mutable-image.ts";
 import { networkPolicyPort } from "./check/network-policy-port.ts";
 import { prestopBroken } from "./check/prestop-broken.ts";
@@ -49,6 +50,7 @@ export const RULES = [
   serviceUnreadyAddresses,
   prestopBroken,
   probePort,
+  maxUnavailable,
   envoyShutdown,
   traefikShutdown,
   ingressBackend,

@@ -145,6 +145,14 @@ export interface PatchRule<Id extends string, Options extends object = object> e
 /** A live read that can confirm a finding: the workloads and Pods of a selector, or objects of a kind. */
 export type Evidence = { namespace: string; selector: Labels } | { namespace: string; kind: string; name?: string };
 
+/** What replace-first would do for a workload that it does not skip. */
+export interface ReplaceFirstOutlook {
+  /** Absent where that is not known, as in files. */
+  installed: boolean | undefined;
+  /** How many Pods it keeps Ready, at the least replica count. */
+  keeps: number;
+}
+
 export interface Subject<T extends KubeObject = KubeObject, Options extends object = object> {
   /** The options of the rule that is running, from the policy. */
   options: Options;
@@ -160,10 +168,13 @@ export interface Subject<T extends KubeObject = KubeObject, Options extends obje
   helpers: HelperList;
   profiles: Record<string, Profile>;
   view: ClusterView;
+  minor?: number;
   /** For a workload or Pod: its summary, its model, and its Pod as the rules that patch will leave it. */
   summary(): WorkloadSummary;
   model(): WorkloadModel;
   patchedPod(): PodTemplate;
+  /** Nothing if replace-first would skip the workload, or is turned off for it. */
+  replaceFirst?(): ReplaceFirstOutlook | undefined;
 }
 
 export interface CheckRule<Id extends string, T extends KubeObject = KubeObject, Options extends object = object>

@@ -1,8 +1,15 @@
-import { ISTIO_PROXY, isGateway } from "../ecosystem/istio.ts";
+// The role of each container in a Pod.
+import { isReverseProxy, runsAppServer } from "../ecosystem/app-servers.ts";
+import { DEFAULT_CONTAINER, ISTIO_PROXY, isGateway } from "../ecosystem/istio.ts";
 import { QUEUE_PROXY } from "../ecosystem/knative.ts";
-import { type HelperList, isExporter, isHelper, isSideJob } from "../ecosystem/sidecars.ts";
-import { runningContainers } from "../kube/containers.ts";
-import type { Container, PodTemplate } from "../kube/types.ts";
+import { namesListener } from "../ecosystem/listening.ts";
+import { type HelperList, isHelper, isKnownSideJob, isMeshProxy, isNamedAsSideJob } from "../ecosystem/sidecars.ts";
+import { containerMentions } from "../kube/ports.ts";
+import { PROBE_FIELDS, probedPort } from "../kube/probes.ts";
+import type { Container } from "../kube/types.ts";
+import { byRank, type Ranked } from "./evidence.ts";
+import type { ModelInput } from "./input.ts";
+import type { DeclaredPort, Ports } from "./ports.ts";
 
 /**
  * - `app` serves requests, stands behind a container that does, or does the Pod's work.
@@ -14,53 +21,144 @@ import type { Container, PodTemplate } from "../kube/types.ts";
  */
 export type Role = "app" | "gateway" | "side" | "helper" | "mesh" | "managed";
 
-type Named = Pick<Container, "name" | "image">;
+type Verdict = { role: Role; why: string };
 
-export interface Part<C extends Named = Container> {
-  container: C;
-  role: Role;
-  why: string;
+export interface Part extends Ranked<Verdict> {
+  container: Container;
   /** A native sidecar, which Kubernetes stops after the others. */
   native: boolean;
-  /** Whether all its ports are for metrics, whatever their names. */
-  exporter: boolean;
+  /** Set on a helper that is the app, because the Pod has no other. */
+  usuallyHelper?: boolean;
 }
 
-function byName(container: Named, helpers: HelperList, injected: boolean, alone: boolean): [Role, string] {
+const app = (why: string): Verdict => ({ role: "app", why });
+const side = (why: string): Verdict => ({ role: "side", why });
+
+/**
+ * The role of a proxy or agent that works for the app. That a Service sends to one of its ports, as Dapr's does, says
+ * nothing of whether the app needs it, so this is asked apart from which container serves.
+ */
+export function supportRole(
+  container: Pick<Container, "name" | "image">,
+  helpers: HelperList,
+): Ranked<Verdict> | undefined {
   const { name } = container;
-  if (name === ISTIO_PROXY) return ["mesh", "it is Istio's proxy"];
-  if (name === QUEUE_PROXY || name.startsWith("softlanding-")) return ["managed", "Knative or softlanding added it"];
-  if (alone) return ["app", "it is the only container"];
-  if (isHelper(container, helpers)) return ["helper", "it is a known proxy or agent, or the policy names it"];
-  if (injected) return ["side", "another webhook added it"];
-  return isSideJob(container) ? ["side", "its name or image says so"] : ["app", "nothing shows it to be a sidecar"];
+  if (name === ISTIO_PROXY) return { rank: "software", role: "mesh", why: "it is Istio's proxy" };
+  if (name === QUEUE_PROXY || name.startsWith("softlanding-"))
+    return { rank: "software", role: "managed", why: "Knative or softlanding added it" };
+  if (!isHelper(container, helpers)) return undefined;
+  return { rank: "software", role: "helper", why: "it is a known proxy or agent, or the policy names it" };
 }
 
-/** The roles that names and images show. A helper or side container with no app beside it is the app. */
-export function partsByName<C extends Named>(
+/** What the role of one container is decided from. */
+interface Neighbours extends Ports {
+  /** The author's containers that are no proxy or agent. */
+  candidates: readonly Container[];
+  /** The one of them that kubectl would pick. */
+  main: Container | undefined;
+  /** Those that a Service or pool sends requests to, by a port that they declare. */
+  fronts: readonly Container[];
+}
+
+const servingPortsOf = (container: Container, ports: readonly DeclaredPort[]) =>
+  ports.filter((each) => each.container === container && each.use === "serving");
+
+const isSentTo = (container: Container, ports: readonly DeclaredPort[]) =>
+  servingPortsOf(container, ports).some(({ sent }) => sent.length > 0);
+
+/** A container need not declare the number that a Service sends to. */
+function takesUndeclaredPort(container: Container, { undeclared, candidates }: Neighbours): Verdict | undefined {
+  if (undeclared.length === 0 || !candidates.includes(container)) return undefined;
+  const named = [...containerMentions(container), ...PROBE_FIELDS.map((field) => probedPort(container[field]))];
+  if (isKnownSideJob(container)) return undefined;
+  if (undeclared.some((port) => named.includes(port))) return app("it names the port that a Service sends to");
+  const silent = candidates.filter((each) => !each.ports?.length && !isKnownSideJob(each));
+  return silent.length === 1 && silent[0] === container
+    ? app("a Service sends to a port that no other container declares")
+    : undefined;
+}
+
+const BACKEND = app("it may get requests through another container");
+
+const appOrSide = byRank<[Container, Neighbours], Verdict>({
+  structure: [
+    (container, { fronts }) => fronts.includes(container) && app("a Service sends to its port"),
+    (container, { candidates }) => !candidates.includes(container) && side("another webhook added it"),
+    (_, { candidates }) => candidates.length === 1 && app("the Pod has no other app"),
+    takesUndeclaredPort,
+  ],
+  software: [(container) => isKnownSideJob(container) && side("it is a known exporter, log shipper or reloader")],
+  // Conventions come before words, so that renaming a container seldom changes its role.
+  name: [
+    (container, { main }) => container === main && app("it is the Pod's default container"),
+    (container, { fronts, ports }) =>
+      fronts.length > 0 && (servingPortsOf(container, ports).length > 0 || namesListener(container)) && BACKEND,
+    (container) => isNamedAsSideJob(container) && side("its name or image suggests so"),
+    (container, { fronts }) =>
+      fronts.length > 0 && (fronts.some(isReverseProxy) || runsAppServer(container)) && BACKEND,
+  ],
+  default: (_, { fronts }) =>
+    fronts.length > 0
+      ? side("it shows no port, and the Services send to another container")
+      : app("nothing shows it to be a sidecar"),
+});
+
+/** A Pod always has an app, even if it runs only what is usually a helper or a side container. */
+function promote(parts: readonly Part[], candidates: readonly Container[], ports: readonly DeclaredPort[]): void {
+  const ordinary = parts.filter(({ native }) => !native);
+  const helpers = ordinary.filter(({ role, container }) => role === "helper" && !isMeshProxy(container));
+  const apps = ordinary.filter(({ role }) => role === "app" || role === "gateway");
+  // A database proxy that a Service sends to is the app, even beside its exporter.
+  const served = helpers.filter(({ container }) => isSentTo(container, ports));
+  const standsAlone = served.length > 0 && apps.every(({ container }) => isKnownSideJob(container));
+  if (apps.length > 0 && !standsAlone) return;
+  const groups = [
+    served,
+    ordinary.filter(({ role, container }) => role === "side" && candidates.includes(container)),
+    helpers,
+    ordinary.filter(({ role }) => role === "helper" || role === "side"),
+  ];
+  for (const part of groups.find((each) => each.length > 0) ?? [])
+    Object.assign(part, {
+      rank: "structure",
+      usuallyHelper: part.role === "helper",
+      ...app("the Pod has no other app"),
+    });
+}
+
+/** Gives each container its role, and returns those that a Service or pool sends requests to. */
+export function partsOf(
+  containers: readonly Container[],
+  { ports, targets, undeclared }: Ports,
+  { pod, helpers, authored }: ModelInput,
+): { parts: Part[]; fronts: Container[] } {
+  const isNative = (container: Container) => !pod.spec.containers.includes(container);
+  const support = containers.map((container): Ranked<Verdict> | undefined =>
+    isGateway(container, pod) && !isNative(container)
+      ? { rank: "software", role: "gateway", why: "it is an Istio gateway" }
+      : supportRole(container, helpers),
+  );
+  const others = containers.filter((_, index) => !support[index]);
+  const candidates = authored ? others.filter(({ name }) => authored.includes(name)) : others;
+  const preferred = pod.metadata?.annotations?.[DEFAULT_CONTAINER];
+  const main = candidates.find(({ name }) => name === preferred) ?? candidates[0];
+  const sentTo = others.filter((container) => isSentTo(container, ports));
+  const neighbours: Neighbours = { ports, targets, undeclared, candidates, main, fronts: sentTo };
+  const parts = containers.map((container, index): Part => {
+    const { rank, role, why } = support[index] ?? appOrSide(container, neighbours);
+    return { container, native: isNative(container), rank, role, why };
+  });
+  if (containers.length === others.length && parts[0]?.role === "app") return { parts, fronts: sentTo };
+  promote(parts, candidates, ports);
+  const fronts = parts.filter(({ role, container }) => role === "app" && isSentTo(container, ports));
+  return { parts, fronts: fronts.map(({ container }) => container) };
+}
+
+/** Only for `appsOf` in backends.ts, which backend-apps.ts replaces. */
+export function partsByName<C extends Pick<Container, "name" | "image">>(
   containers: readonly C[],
   helpers: HelperList,
-  is: { native(container: C): boolean; injected(container: C): boolean; gateway(container: C): boolean },
-): Part<C>[] {
-  const parts = containers.map((container): Part<C> => {
-    const [role, why]: [Role, string] = is.gateway(container)
-      ? ["gateway", "it is an Istio gateway"]
-      : byName(container, helpers, is.injected(container), containers.length === 1);
-    return { container, role, why, native: is.native(container), exporter: role === "side" && isExporter(container) };
-  });
-  const ordinary = (role: Role) => parts.filter((part) => part.role === role && !part.native);
-  if (parts.some(({ role, native }) => !native && (role === "app" || role === "gateway"))) return parts;
-  const sides = ordinary("side").filter(({ container }) => !is.injected(container));
-  const candidates = [sides.filter(({ exporter }) => !exporter), ordinary("helper"), ordinary("side")];
-  for (const part of candidates.find((each) => each.length > 0) ?? [])
-    Object.assign(part, { role: "app", why: "the Pod has no other app", exporter: false });
-  return parts;
-}
-
-export function partsOf(pod: PodTemplate, helpers: HelperList, injected: (container: Container) => boolean): Part[] {
-  return partsByName(runningContainers(pod.spec), helpers, {
-    native: (container) => !pod.spec.containers.includes(container),
-    injected,
-    gateway: (container) => isGateway(container, pod) && pod.spec.containers.includes(container),
-  });
+  _: Record<string, (container: C) => boolean>,
+): { container: C; role: Role }[] {
+  return containers.map((container) => ({ container, role: supportRole(container, helpers)?.role ?? "app" }));
 }

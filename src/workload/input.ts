@@ -14,9 +14,9 @@ export interface ModelInput extends Ownership {
   /** Whether the workload's own annotations choose a load balancer's profile, or a hook that drains connections. */
   expectsTraffic: boolean;
   /** Whether the workload's own annotation sets a sleep above 0. */
-  asksForSleep?: boolean;
+  asksForSleep: boolean;
   /** Whether the policy gives a sleep to Pods that take no requests. */
-  sleepWithoutRequests?: boolean;
+  sleepWithoutRequests: boolean;
   /** Whether an annotation asks for a probe, and so names a port. */
   asksForProbe: boolean;
   /** The probes that an earlier pass gave this same Pod. */

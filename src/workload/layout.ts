@@ -1,7 +1,8 @@
 import { REVISION_HASH } from "../ecosystem/argo-rollouts.ts";
+import { runningContainers } from "../kube/containers.ts";
+import type { InferencePool } from "../kube/inference-pools.ts";
 import type { Container, Service } from "../kube/types.ts";
 import { type Part, partsOf, type Role } from "./containers.ts";
-import { settleRoles } from "./fronts.ts";
 import type { ModelInput } from "./input.ts";
 import { type DeclaredPort, portsOf, type ServiceTarget } from "./ports.ts";
 
@@ -9,6 +10,7 @@ import { type DeclaredPort, portsOf, type ServiceTarget } from "./ports.ts";
 export interface Layout {
   /** The Services that select the Pod. */
   services: Service[];
+  pools: InferencePool[];
   /** Every container that runs for as long as the Pod does, with its role. */
   parts: Part[];
   ports: DeclaredPort[];
@@ -20,7 +22,7 @@ export interface Layout {
   helpers: Container[];
   /** Istio's sidecar, where it is an ordinary container. */
   meshProxy: Container | undefined;
-  /** The containers that a Service sends requests to, by a port that they declare. */
+  /** The containers that a Service or pool sends requests to, by a port that they declare. */
   fronts: Container[];
   /** The ordinary containers that may get a probe. */
   mayProbe: Container[];
@@ -37,15 +39,18 @@ export function servicesOf({ pod, owner, namespace, view }: ModelInput): Service
 }
 
 export function layoutOf(input: ModelInput): Layout {
-  const { pod, authored, earlier } = input;
+  const { pod, earlier, view, namespace } = input;
   const services = servicesOf(input);
-  const parts = partsOf(pod, input.helpers, ({ name }) => authored !== undefined && !authored.includes(name));
-  const { ports, targets } = portsOf(parts, services, input);
-  const fronts = settleRoles(parts, ports, pod);
+  const pools = view.poolsSelecting(namespace, pod.metadata?.labels ?? {});
+  const containers = runningContainers(pod.spec);
+  const used = portsOf(containers, services, pools, input);
+  const { ports, targets } = used;
+  const { parts, fronts } = partsOf(containers, used, input);
   const ordinary = (test: (role: Role, container: Container) => boolean) =>
     parts.filter(({ role, container, native }) => !native && test(role, container)).map(({ container }) => container);
   return {
     services,
+    pools,
     parts,
     ports,
     targets,

@@ -1,10 +1,11 @@
 // The workload behind a Pod or template, and how it replaces its Pods.
 import { ownerOf } from "../ecosystem/argo-rollouts.ts";
-import { sendsServicesFirst } from "../ecosystem/releases.ts";
+import { serviceOrderOf } from "../ecosystem/sync-waves.ts";
 import { runningContainers } from "../kube/containers.ts";
 import { nameOf, namespaceOf, templateOf } from "../kube/objects.ts";
 import { lastingVolume } from "../kube/storage.ts";
 import { isRecreate, maxUnavailableOf, surges } from "../kube/strategy.ts";
+import type { ServiceOrder, WorkloadSummary } from "../kube/summary.ts";
 import type { Container, IntOrString, KubeObject, PodSpec, PodTemplate, Workload } from "../kube/types.ts";
 import type { ClusterView } from "../kube/view.ts";
 import { mayRunAlone, type Replicas, replicasOf } from "./replicas.ts";
@@ -19,8 +20,7 @@ export interface Owner {
   /** Whether a rollout starts a new Pod before it stops an old one. Absent where the workload can't be read. */
   surges: boolean | undefined;
   maxUnavailable: IntOrString | undefined;
-  /** Whether it comes from a tool that sends a release's Services before its workloads. */
-  servicesFirst: boolean;
+  serviceOrder: ServiceOrder;
 }
 
 export interface Ownership {
@@ -50,9 +50,15 @@ function soleVolume(spec: PodSpec, owner: Owner, counts: (container: Container) 
   return isReplacedWhileStopping(owner) && mayRunAlone(owner.scale) ? lastingVolume(spec, counts) : undefined;
 }
 
+/** The Rollout that runs a Deployment's Pods in its place: it refers to the Deployment, which is scaled to zero. */
+export function rolloutInPlaceOf(object: KubeObject, view: ClusterView): WorkloadSummary | undefined {
+  const isIdle = object.kind === "Deployment" && (object as Workload).spec.replicas === 0;
+  return isIdle ? view.rolloutUsing(namespaceOf(object), nameOf(object)) : undefined;
+}
+
 export function ownershipOf(object: KubeObject, view: ClusterView): Ownership {
   const { spec } = templateOf(object) as PodTemplate;
-  const reference = object.kind === "Pod" ? ownerOf(object.metadata) : undefined;
+  const reference = object.kind === "Pod" ? ownerOf(object.metadata) : rolloutInPlaceOf(object, view);
   if (!reference) {
     const [kind, name, replicas] = [object.kind ?? "", nameOf(object), (object as Workload).spec.replicas ?? 1];
     const owner: Owner = {
@@ -63,7 +69,7 @@ export function ownershipOf(object: KubeObject, view: ClusterView): Ownership {
       maxUnavailable: maxUnavailableOf(object),
       recreate: isRecreate(object),
       surges: surges(object),
-      servicesFirst: sendsServicesFirst(object),
+      serviceOrder: serviceOrderOf(object),
     };
     return { owner, soleWriterOf: soleVolume(spec, owner, () => true), authored: undefined };
   }
@@ -78,7 +84,7 @@ export function ownershipOf(object: KubeObject, view: ClusterView): Ownership {
     maxUnavailable: stored?.maxUnavailable,
     recreate: stored?.recreate ?? false,
     surges: stored?.surges,
-    servicesFirst: stored?.servicesFirst ?? false,
+    serviceOrder: stored?.serviceOrder ?? "unknown",
   };
   const running = runningContainers(spec);
   const names = stored?.containers.map((each) => each.name);

@@ -43,3 +43,8 @@ export function hintOf(name: string | undefined): NameHint | undefined {
 export function isSidePort(port: { name?: string }): boolean {
   return hintOf(port.name) !== undefined;
 }
+
+/** Whether a port is named for HTTP or gRPC requests, and for nothing else. */
+export function isWebPort(port: { name?: string }): boolean {
+  return SERVES.test(port.name ?? "") && !isSidePort(port);
+}

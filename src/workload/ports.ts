@@ -1,9 +1,11 @@
 // What each port of a Pod is used for, by its name and by the Services that send to it.
+import { originalScraping } from "../ecosystem/istio-rewrites.ts";
 import { isScraped, refusesScraping } from "../ecosystem/prometheus.ts";
+import { isKnownSideJob } from "../ecosystem/sidecars.ts";
+import type { InferencePool } from "../kube/inference-pools.ts";
 import { nameOf } from "../kube/objects.ts";
 import { targetPortOf } from "../kube/ports.ts";
 import type { Container, ContainerPort, Service, ServicePort } from "../kube/types.ts";
-import type { Part } from "./containers.ts";
 import type { ModelInput } from "./input.ts";
 import { hintOf, type NameHint, type Purpose } from "./port-names.ts";
 
@@ -18,7 +20,7 @@ interface Verdict {
 export interface DeclaredPort extends Verdict {
   container: Container;
   port: ContainerPort;
-  /** The Service ports that target it, in whatever protocol. */
+  /** The Service ports that target it, in whatever protocol. A pool's port counts as one. */
   sent: ServicePort[];
 }
 
@@ -29,7 +31,14 @@ export interface ServiceTarget extends Verdict {
   declared: DeclaredPort | undefined;
 }
 
-const EXPORTER: NameHint = { purpose: "metrics", plain: true };
+export interface Ports {
+  ports: DeclaredPort[];
+  targets: ServiceTarget[];
+  /** The numbers that a Service or pool sends requests to, and that no container declares. */
+  undeclared: number[];
+}
+
+const POOLED: Verdict = { use: "serving", why: "an InferencePool sends to it" };
 const SENT: Verdict = { use: "serving", why: "a Service sends to it" };
 const DECLARED: Verdict = { use: "serving", why: "it is declared" };
 const SCRAPED: Verdict = { use: "metrics", why: "it is named for metrics, and is scraped" };
@@ -57,10 +66,12 @@ function metricsOrNot(
   if (plain) return { use: "metrics", why: "its name says so" };
   if (refusesScraping(service.metadata)) return UNSURE;
   if (input.owner.kind === "DaemonSet") return { use: "metrics", why: "it is a node agent's, named for metrics" };
+  if (declared && isKnownSideJob(declared.container))
+    return { use: "metrics", why: "it is a known exporter's, named for metrics" };
   // An author who writes a readiness probe expects traffic.
   if (declared?.container.readinessProbe) return UNSURE;
   const aliases = [targetPortOf(port), port.name, declared?.port.name, declared?.port.containerPort];
-  const scraped = isScraped(service.metadata, aliases) || isScraped(input.pod.metadata, aliases);
+  const scraped = isScraped(service.metadata, aliases) || isScraped(originalScraping(input.pod), aliases);
   return scraped || /(?:^|-)metrics(?:-service|-svc)?$/.test(nameOf(service)) ? SCRAPED : UNSURE;
 }
 
@@ -79,15 +90,16 @@ const RANK: Record<PortUse, number> = { serving: 3, unknown: 2, admin: 1, metric
 
 /** This runs for every Pod, and flatMap takes many times as long as a loop. */
 export function portsOf(
-  parts: readonly Part[],
+  containers: readonly Container[],
   services: readonly Service[],
+  pools: readonly InferencePool[],
   input: ModelInput,
-): { ports: DeclaredPort[]; targets: ServiceTarget[] } {
+): Ports {
   const ports: DeclaredPort[] = [];
   const hints: (NameHint | undefined)[] = [];
-  for (const { container, exporter } of parts) {
+  for (const container of containers) {
     for (const port of container.ports ?? []) {
-      const hint = exporter ? EXPORTER : hintOf(port.name);
+      const hint = hintOf(port.name);
       const { use, why } = byName(hint);
       ports.push({ container, port, sent: [], use, why });
       hints.push(hint);
@@ -95,6 +107,7 @@ export function portsOf(
   }
 
   const targets: ServiceTarget[] = [];
+  const undeclared: number[] = [];
   for (const service of services) {
     for (const port of service.spec?.ports ?? []) {
       const wanted = targetPortOf(port);
@@ -111,7 +124,15 @@ export function portsOf(
       const own = typeof wanted === "string" ? hintOf(wanted) : undefined;
       const { use, why } = judge({ service, port, declared: undefined }, own, input);
       targets.push({ service, port, declared: undefined, use, why });
+      if (use === "serving" && typeof wanted === "number") undeclared.push(wanted);
     }
   }
-  return { ports, targets };
+  for (const { targetPorts } of pools) {
+    for (const number of targetPorts) {
+      const declared = ports.find(({ port }) => port.containerPort === number);
+      if (declared) Object.assign(declared, POOLED).sent.push({ port: number });
+      else undeclared.push(number);
+    }
+  }
+  return { ports, targets, undeclared };
 }

@@ -3,7 +3,7 @@ import { nameOf } from "../kube/objects.ts";
 import type { ClusterView } from "../kube/view.ts";
 
 export interface Replicas {
-  /** The fewest that it runs. Absent for a DaemonSet, a bare Pod and a workload that can't be read. */
+  /** The fewest that it runs. Absent for a DaemonSet, and for a workload that can't be read. */
   least: number | undefined;
   /** How many it runs now, or will as soon as its autoscaler has acted. Absent when `least` is. */
   current: number | undefined;
@@ -19,7 +19,7 @@ export function replicasOf(
   namespace: string,
   view: ClusterView,
 ): Replicas {
-  if (kind === "DaemonSet" || kind === "Pod") return UNCOUNTED;
+  if (kind === "DaemonSet") return UNCOUNTED;
   const autoscaler = view.autoscaler(namespace, kind, name);
   if (!autoscaler) return { least: replicas, current: replicas, autoscaler: undefined };
   const minimum = autoscaler.spec?.minReplicas ?? 1;

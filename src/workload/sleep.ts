@@ -6,7 +6,8 @@ import type { Requests } from "./requests.ts";
 import type { Takeover } from "./takeover.ts";
 
 export type Sleep =
-  | { answer: "helps"; reason?: undefined; why: string }
+  /** `asked` is set where the author's annotation decides. */
+  | { answer: "helps"; reason?: undefined; why: string; asked?: true }
   /** No container should sleep, not even a helper. */
   | { answer: "harms"; reason: "sole-writer" | "in-memory" | "grace-zero" | "recreate"; why: string }
   /** The app gains nothing. A helper still has to outlive it. */
@@ -43,7 +44,7 @@ function noGain({ requests, takeover }: Answers, input: ModelInput): Sleep | und
   return { answer: "useless", reason: "no-requests", why };
 }
 
-const ASKED: Sleep = { answer: "helps", why: "its annotation asks for one" };
+const ASKED: Sleep = { answer: "helps", why: "its annotation asks for one", asked: true };
 const COVERS: Sleep = { answer: "helps", why: "requests may still arrive after it is deleted" };
 
 export function sleepOf(answers: Answers, input: ModelInput): Sleep {

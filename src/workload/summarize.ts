@@ -1,8 +1,9 @@
 import { ownerOf } from "../ecosystem/argo-rollouts.ts";
 import { isRewritten } from "../ecosystem/istio.ts";
 import { hasOwnCommand } from "../ecosystem/listening.ts";
-import { originOf, sendsServicesFirst } from "../ecosystem/releases.ts";
+import { originOf } from "../ecosystem/releases.ts";
 import { announcesSidecar } from "../ecosystem/sidecars.ts";
+import { serviceOrderOf } from "../ecosystem/sync-waves.ts";
 import { behindProxy } from "../envoy/proxy/container.ts";
 import { runningContainers, splitImage } from "../kube/containers.ts";
 import { pick } from "../kube/json.ts";
@@ -64,7 +65,7 @@ export function summarizeWorkload(object: KubeObject): WorkloadSummary {
     surges: surges(object),
     maxUnavailable: maxUnavailableOf(object),
     replicas: (object as Workload).spec?.replicas ?? 1,
-    servicesFirst: sendsServicesFirst(object),
+    serviceOrder: serviceOrderOf(object),
     origin: originOf(object),
     owner: object.kind === "Pod" ? ownerOf(metadata) : undefined,
   };

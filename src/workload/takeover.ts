@@ -1,9 +1,11 @@
 // Whether another Pod can take a Pod's requests while it stops.
+import { electsLeader } from "../ecosystem/listening.ts";
+import { WORKLOAD_KINDS } from "../kube/objects.ts";
 import { isHeadless } from "../kube/ports.ts";
 import { unavailableOf } from "../kube/strategy.ts";
 import type { Service } from "../kube/types.ts";
 import type { ModelInput } from "./input.ts";
-import type { Layout } from "./layout.ts";
+import { type Layout, readinessContainers } from "./layout.ts";
 import { replicasOf } from "./replicas.ts";
 import { servesOnNode, servingServices } from "./requests.ts";
 
@@ -31,9 +33,9 @@ const UNKNOWN: Takeover = {
   why: "it has no workload that softlanding can read",
 };
 
-const LONG_RUNNING = new Set(["Deployment", "StatefulSet", "DaemonSet", "Rollout", "DeploymentConfig"]);
+const LONG_RUNNING = new Set<string>(WORKLOAD_KINDS);
 
-/** Whether each of its Services also sends to another workload. A headless one is often a list of unlike peers. */
+/** Whether one of its Services, or `all` of them, also send to another workload. A headless one is often a list of unlike peers. */
 function sharesServices(layout: Layout, { view, namespace, owner }: ModelInput, all: boolean): boolean {
   const routed = servingServices(layout).filter((service) => !isHeadless(service));
   const isShared = ({ spec }: Service) =>
@@ -43,6 +45,7 @@ function sharesServices(layout: Layout, { view, namespace, owner }: ModelInput, 
         (each) =>
           LONG_RUNNING.has(each.kind) &&
           (each.kind !== owner.kind || each.name !== owner.name) &&
+          !(each.kind === "Deployment" && view.rolloutUsing(namespace, each.name)) &&
           replicasOf(each, namespace, view).least !== 0,
       );
   return all ? routed.length > 0 && routed.every(isShared) : routed.some(isShared);
@@ -59,7 +62,9 @@ function ofDaemonSet(layout: Layout, input: ModelInput): Takeover {
   const serving = servingServices(layout);
   const onNode = servesOnNode(layout, input);
   if (serving.length === 0 && !onNode) {
-    const { services, ports } = layout;
+    const { services, own, pools } = layout;
+    if (pools.length > 0) return OTHERS;
+    const ports = layout.ports.filter(({ container }) => own.includes(container));
     const scraped = services.length > 0 || (ports.length > 0 && ports.every(({ use }) => use === "metrics"));
     return scraped ? agent("is only scraped") : OTHERS;
   }
@@ -71,7 +76,8 @@ function ofDaemonSet(layout: Layout, input: ModelInput): Takeover {
     input.view.routesTo(input.namespace, metadata?.name ?? "").length === 0;
   // With maxSurge the new Pod runs on the same node, unless both need the node's port.
   const succeeded = input.owner.surges !== false && !onNode;
-  return serving.every(isLocal) && !succeeded ? agent("is reached node by node") : OTHERS;
+  const local = layout.pools.length === 0 && serving.every(isLocal);
+  return local && !succeeded ? agent("is reached node by node") : OTHERS;
 }
 
 /** Whether a rolling update may take every Pod out before any new one is Ready, at the least replica count. */
@@ -90,7 +96,7 @@ function ofReplicas(layout: Layout, input: ModelInput): Takeover {
     const why = `${kind} ${name} stops all its Pods before it starts new ones`;
     return { answer: "no", reason: "recreate", inRollout: "no", inEviction, why };
   }
-  if (least === undefined || current === undefined) return UNKNOWN;
+  if (kind === "Pod" || least === undefined || current === undefined) return UNKNOWN;
   if (least > 1) return OTHERS;
   if (sharesServices(layout, input, true)) return SHARED;
   if (surges) {
@@ -113,4 +119,9 @@ export function takeoverOf(layout: Layout, input: ModelInput): Takeover {
   // The new Pods don't wait for the old ones to end, so a sleep still serves those who fall back on a stopping Pod.
   const why = `with maxUnavailable: ${owner.maxUnavailable}, a rollout stops every Pod at once`;
   return { answer: "unknown", inRollout: "no", inEviction: takeover.inEviction, why };
+}
+
+/** Whether the other replicas may be unready standbys. A manifest can't prove that, so no patch depends on it. */
+export function mayServeOnlyAsLeader(layout: Layout): boolean {
+  return readinessContainers(layout).some((container) => container.readinessProbe && electsLeader(container));
 }

@@ -2,6 +2,7 @@ import { isEmpty } from "../kube/json.ts";
 import { isHeadless } from "../kube/ports.ts";
 import type { Labels, Service } from "../kube/types.ts";
 import type { ClusterView } from "../kube/view.ts";
+import { mayRunAlone, replicasOf } from "./replicas.ts";
 
 /** Whether a selector picks one Pod at most, also during a rollout. */
 function isForOnePod(selector: Labels, view: ClusterView, namespace: string): boolean {
@@ -12,7 +13,7 @@ function isForOnePod(selector: Labels, view: ClusterView, namespace: string): bo
   return (
     only !== undefined &&
     !another &&
-    only.replicas <= 1 &&
+    mayRunAlone(replicasOf(only, namespace, view)) &&
     (only.kind === "Pod" || only.kind === "StatefulSet" || only.recreate)
   );
 }

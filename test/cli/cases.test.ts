@@ -23,6 +23,7 @@ const noSleep = (reason) => ({
   lacks: /preStop/,
 });
 const unproxied = { finds: ["prestop-drain warn hook-unavailable"], never: /Envoy sidecar/, has: /seconds: 15/ };
+const sleeps = { finds: ["prestop-drain patch wait"], has: /seconds: 15/ };
 const stopsFirst = { finds: ["prestop-broken warn stops-first"], after: /Requests are lost from 0 s/ };
 
 /** What `check` finds, says and never says; what `mutate` has and lacks; and what `explain` draws after the patches. */
@@ -98,7 +99,11 @@ const CASES = {
     finds: ["service-selector-unmatched warn extra-label"],
     says: /StatefulSet vaultbox lack only component=server/,
   },
-  "service-before-endpoints": { finds: ["service-selector-empty warn endpoints-later"], says: /EndpointSlice first/ },
+  "service-before-endpoints": {
+    finds: ["service-selector-empty warn endpoints-later"],
+    says: /EndpointSlice first/,
+    noWorkload: true,
+  },
   "aws-readiness-gate": { has: /seconds: 70/, says: /aws-alb, since the Pod has AWS's readiness gate/ },
   "gke-neg": { has: /seconds: 120/, says: /gke-neg, since Service web asks for NEGs/ },
   "alb-node-targets": {
@@ -118,13 +123,78 @@ const CASES = {
     finds: ["prestop-broken warn sidecar-stops-first"],
     after: /lost from 0 s to 5 s: cloud-sql-proxy stops/,
   },
+  "app-named-log": { finds: ["service-target-port warn undeclared", "readiness-probe warn cannot-guess"] },
+  "app-named-exporter": {
+    finds: ["prestop-drain patch wait", "sidecar-drain patch wait"],
+    says: /invoice-exporter sleep 15/,
+  },
+  "app-named-exporter-meshed": sleeps,
+  "probe-on-helper": { finds: ["sidecar-drain patch wait"], lacks: /tcpSocket/ },
+  "exporter-stale-port": { finds: ["service-target-port warn undeclared", "readiness-probe warn cannot-guess"] },
+  "inference-pool": { ...sleeps, after: /InferencePool chat-model sends to it/ },
+  "host-network-server": sleeps,
+  "unrelated-registry-switch": sleeps,
+  "service-in-later-wave": sleeps,
+  "local-daemonset-with-ingress": { ...sleeps, has: /seconds: 70/ },
+  "portless-singleton": sleeps,
+  "in-memory-singleton": { ...noSleep("in-memory"), never: /replicas to 2|replace-first/ },
+  "autoscaled-with-volume": {
+    ...sleeps,
+    finds: ["prestop-drain patch wait", "prestop-broken warn stops-first"],
+    never: /one Pod|one replica/,
+  },
+  "autoscaled-statefulset": { ...sleeps, never: /one replica/, after: /keeps 3 or more Pods/ },
+  "all-unavailable": {
+    finds: ["max-unavailable warn all-at-once"],
+    after: /K\n +Requests are lost until a new Pod is Ready/,
+  },
+  "two-workloads-one-service": {
+    ...sleeps,
+    finds: ["prestop-drain patch wait", "readiness-probe warn cannot-guess"],
+    never: /one replica/,
+  },
+  "only-leader-is-ready": {
+    ...sleeps,
+    after: /K\n +It elects a leader. If only the leader is Ready, the sleep delays/,
+  },
+  "lone-statefulset-probe": { finds: ["readiness-probe audit cannot-guess"], never: /each other/ },
+  "cronjob-shares-labels": { ...sleeps, never: /site-backup/ },
+  "native-sidecar-port-name": {
+    flags: ["--kubernetes-version", "1.31"],
+    finds: ["service-target-port warn sidecar-name", "readiness-probe warn cannot-guess"],
+    says: /before 1\.33.*Set targetPort: 4180/,
+  },
+  "stated-shutdown-timeout": { has: /terminationGracePeriodSeconds: 320/ },
 };
 
-test.each(readdirSync(FOLDER))("%s", async (name) => {
-  const { finds = [], says, never, has, lacks, after } = CASES[name.replace(".yaml", "")];
-  const [checked, mutated, explained] = await Promise.all(
-    [["check", "-o", "json"], ["mutate"], ["explain"]].map((command) => softlanding([...command, `${FOLDER}/${name}`])),
+test("every case has its file", () => {
+  expect(readdirSync(FOLDER).sort()).toEqual(
+    Object.keys(CASES)
+      .map((name) => `${name}.yaml`)
+      .sort(),
   );
+});
+
+test.each(readdirSync(FOLDER))("%s", async (name) => {
+  const {
+    flags = [],
+    finds = [],
+    says,
+    never,
+    has,
+    lacks,
+    after,
+    noWorkload,
+    ...unknown
+  } = CASES[name.replace(".yaml", "")];
+  expect(unknown).toEqual({});
+  const [checked, mutated, explained] = await Promise.all(
+    [["check", "-o", "json"], ["mutate"], ["explain"]].map((command) =>
+      softlanding([...command, ...flags, `${FOLDER}/${name}`]),
+    ),
+  );
+  const denied = finds.some((code) => code.includes(" deny "));
+  expect([checked, mutated, explained].map(({ status }) => status)).toEqual([denied ? 1 : 0, 0, noWorkload ? 2 : 0]);
   const { findings } = JSON.parse(checked.stdout);
   const codes = findings.map(({ rule, level, reason }) => `${rule} ${level} ${reason}`);
   const messages = findings.map(({ message }) => message).join("\n");

@@ -37,7 +37,7 @@ test("it does not vouch for a hook that it can't read", async () => {
 test("with nothing to draw it says so", async () => {
   expect(await softlanding(["explain", "-"], { input: yamlOf(service()) })).toMatchObject({
     status: 2,
-    stderr: expect.stringContaining("no Pod, Deployment"),
+    stderr: expect.stringContaining("no Pod or workload"),
   });
 });
 

@@ -1,7 +1,18 @@
 import { describe, expect, test } from "vitest";
 import { modelOfObject } from "../../src/engine/pods.ts";
 import { reviewContextOf } from "../support/admission.js";
-import { autoscaler, container, deployment, ingress, ours, pod, podOf, service, workload } from "../support/objects.js";
+import {
+  autoscaler,
+  container,
+  deployment,
+  ingress,
+  named,
+  ours,
+  pod,
+  podOf,
+  service,
+  workload,
+} from "../support/objects.js";
 
 const modelOf = (object, cluster = [], policy = undefined) =>
   modelOfObject(object, reviewContextOf({ cluster, policy }));
@@ -93,6 +104,13 @@ each(
   (role, ...rest) => expect(modelOf(...rest).parts[1].role).toBe(role),
 );
 
+const ARGO_CD = { "argocd.argoproj.io/tracking-id": "a:b:c" };
+const portless = (metadata) => deployment({ metadata, app: { ports: [] } });
+const pool = (api, selector) =>
+  named(`inference.networking.${api}`, "InferencePool", {
+    selector,
+    ...(selector.matchLabels ? { targetPorts: [{ number: 8080 }] } : { targetPortNumber: 8080 }),
+  });
 const stamped = (metadata) => deployment({ metadata });
 each(
   "whether it takes requests",
@@ -112,8 +130,29 @@ each(
     Helm: ["no", stamped(HELM)],
     "a Pod from Helm": ["no", podOf(stamped(HELM)), stamped(HELM)],
     "a Pod whose workload can't be read": ["likely", podOf(stamped(HELM))],
-    "Argo CD": ["no", stamped({ annotations: { "argocd.argoproj.io/tracking-id": "a:b:c" } })],
-    "Argo CD, by its field manager": ["no", stamped({ managedFields: [{ manager: "argocd-controller" }] })],
+    "Argo CD": ["no", portless({ annotations: ARGO_CD })],
+    "Argo CD, by its field manager": ["no", portless({ managedFields: [{ manager: "argocd-controller" }] })],
+    "Argo CD, with a port whose Service may be in a later wave": ["likely", stamped({ annotations: ARGO_CD })],
+    "Argo CD, in a wave": ["unlikely", portless({ annotations: { ...ARGO_CD, "argocd.argoproj.io/sync-wave": "1" } })],
+    "Helm, with a readiness probe on its port": [
+      "likely",
+      deployment({ metadata: HELM, app: { readinessProbe: { httpGet: { port: "http" } } } }),
+    ],
+    "Helm, with a readiness probe on a health port": [
+      "no",
+      deployment({ metadata: HELM, app: onPort("healthz", { readinessProbe: { httpGet: { port: 9090 } } }) }),
+    ],
+    "Helm, on the host network with a listen address": [
+      "likely",
+      deployment({ metadata: HELM, spec: { hostNetwork: true }, app: { ports: [], args: ["--listen=:443"] } }),
+    ],
+    "Helm, on the host network with no port": [
+      "no",
+      deployment({ metadata: HELM, spec: { hostNetwork: true }, app: { ports: [] } }),
+    ],
+    "Helm, in an InferencePool": ["yes", stamped(HELM), pool("k8s.io/v1", { matchLabels: { app: "web" } })],
+    "Helm, in a pool of the older API": ["yes", stamped(HELM), pool("x-k8s.io/v1alpha2", { app: "web" })],
+    "Helm, beside another app's pool": ["no", stamped(HELM), pool("k8s.io/v1", { matchLabels: { app: "other" } })],
     Flux: ["no", stamped({ labels: { "kustomize.toolkit.fluxcd.io/name": "a" } })],
     "Terraform, which keeps no order": ["likely", stamped({ managedFields: [{ manager: "Terraform" }] })],
     "an operator that copies Helm's labels": [

@@ -1,4 +1,5 @@
 import { DEFAULT_GRACE } from "../../kube/hooks.ts";
+import { KEY } from "../../kube/names.ts";
 import { clip, printable } from "../../text/printable.ts";
 import { type Paint, wrap } from "../../text/terminal.ts";
 import type { Stop } from "../../workload/shutdown.ts";
@@ -18,6 +19,10 @@ export interface Scene {
   idle?: string;
   /** Why no other Pod can take over, if none can. */
   alone?: string;
+  /** Why a rollout leaves no Pod Ready, although the new Pods start at once. */
+  allAtOnce?: string;
+  /** Whether it elects a leader and has a readiness probe, which only the leader may pass. */
+  leaderOnly: boolean;
   /** The ways in that no sleep covers, each in a sentence. */
   gaps: string[];
   /** A Service that sends to it whether or not it is Ready. */
@@ -66,6 +71,12 @@ function verdicts(scene: Scene, traffic: number): Verdict[] {
   if (idle) return [{ tone: "green", text: `It takes no requests: ${idle}.` }, ...found];
   if (alone)
     found.push(...bad(`Requests are lost until its replacement is Ready, and no sleep prevents that: ${alone}.`));
+  if (scene.allAtOnce) found.push(...bad(`Requests are lost until a new Pod is Ready: ${scene.allAtOnce}.`));
+  const sleep = Math.max(0, ...stops.filter(({ role }) => role === "app").map(({ term }) => term));
+  if (scene.leaderOnly && !alone && sleep > 0) {
+    const text = `It elects a leader. If only the leader is Ready, the sleep delays the handover by ${sleep} s, during which no Pod is Ready: then annotate the workload with ${KEY.drain}=0.`;
+    found.push({ tone: "yellow", text });
+  }
   found.push(...scene.gaps.map((text): Verdict => ({ tone: "yellow", text })));
   if (found.length === 0) found.push({ tone: "green", text: "Every container serves until the traffic has stopped." });
   if (connectionAge !== undefined)

@@ -1,6 +1,7 @@
-import { ownerOf } from "../../ecosystem/argo-rollouts.ts";
+import { ownerOf, ROLLOUT } from "../../ecosystem/argo-rollouts.ts";
 import { controllerOf, nameOf, namespaceOf, templateOf } from "../../kube/objects.ts";
 import type { Metadata } from "../../kube/types.ts";
+import { rolloutInPlaceOf } from "../../workload/owner.ts";
 import type { Request, ReviewContext } from "../finding.ts";
 
 /** One place where settings and exceptions can stand. */
@@ -35,6 +36,8 @@ export function layersOf({ object, old }: Request, context: ReviewContext): Laye
   if (kind === "Pod") {
     const owner = ownerOf(metadata);
     if (owner) {
+      const source = owner.kind === ROLLOUT ? context.view.deploymentUsedBy(namespace, owner.name) : undefined;
+      if (source) layers.push({ on: "workload", where: `Deployment ${source.name}`, metadata: source.settings });
       const settings = context.view.workload(namespace, owner.kind, owner.name)?.settings;
       layers.push({ on: "workload", where: `${owner.kind} ${owner.name}`, metadata: settings });
     }
@@ -42,7 +45,10 @@ export function layersOf({ object, old }: Request, context: ReviewContext): Laye
     layers.push(self("Pod", !controllerOf(metadata)));
   } else if (template) {
     const written = { before: old && templateOf(old)?.metadata };
-    layers.push(self("workload"), {
+    const rollout = rolloutInPlaceOf(object, context.view);
+    layers.push(self("workload"));
+    if (rollout) layers.push({ on: "workload", where: `Rollout ${rollout.name}`, metadata: rollout.settings });
+    layers.push({
       on: "Pod",
       where: `the template of ${where}`,
       metadata: template.metadata,

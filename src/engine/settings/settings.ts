@@ -143,8 +143,8 @@ export function withInferredProfile(settings: Settings, spec: PodSpec, model: Wo
   if (!balancer || !settings.drain.isDefault || settings.profile || !policy.rules["prestop-drain"].chooseProfile)
     return settings;
   // A profile also raises the grace period, which is only of use with its sleep.
-  const sleeps = model.takeover.answer !== "no" && model.soleWriterOf === undefined;
-  if (!sleeps || readinessContainers(model).every((app) => app.lifecycle?.preStop)) return settings;
+  if (model.sleep.answer !== "helps" || readinessContainers(model).every((app) => app.lifecycle?.preStop))
+    return settings;
   const { profile, why } = balancer;
   // The app keeps its usual time to shut down before a Spot node goes.
   const value = Math.min(balancer.seconds, (spotNotice(spec) ?? Number.POSITIVE_INFINITY) - DEFAULT_GRACE);

@@ -78,12 +78,12 @@ function quitsBeforeApp(subject: Subject, container: Container): RuleFinding | u
 /** A hook that stops the server while requests still arrive. That is right where a sleep would not help. */
 function stopsTooSoon(subject: Subject, container: Container): RuleFinding | undefined {
   const { object } = subject;
-  const { parts, ports, requests, takeover, soleWriterOf } = subject.model();
+  const { parts, ports, requests, sleep } = subject.model();
   const part = parts.find((each) => each.container === container);
   if (part?.native) return quitsBeforeApp(subject, container);
   const { wait, stop } = readHook(container.lifecycle?.preStop);
   if (stop === undefined || wait !== 0 || part?.role === "side") return undefined;
-  if (takeover.answer === "no" || soleWriterOf !== undefined || requests.answer === "no") return undefined;
+  if (sleep.answer !== "helps") return undefined;
   if (requests.answer !== "yes" && !ports.some((each) => each.container === container && each.use === "serving"))
     return undefined;
   // A StatefulSet's hook often takes it out of its cluster, whose clients then move by themselves.

@@ -6,11 +6,11 @@ import type { WorkloadSummary } from "../../kube/summary.ts";
 import { declaredPorts } from "../../kube/summary.ts";
 import type { Service } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
+import { isBatch } from "../../workload/backend-apps.ts";
 import { backendsOf } from "../../workload/backends.ts";
 import { isSidePort } from "../../workload/port-names.ts";
 import type { CheckRule, RuleFinding, Subject } from "../rule.ts";
 
-const isBatch = ({ kind, owner }: WorkloadSummary) => kind === "Job" || kind === "CronJob" || owner?.kind === "Job";
 const nameIn = ({ kind, name, owner }: WorkloadSummary) => (owner ? `${owner.kind} ${owner.name}` : `${kind} ${name}`);
 
 /** Whether anything in a manifest says that its Pods listen on one of these numbers. */
@@ -23,8 +23,8 @@ function showsSign({ containers, mentioned }: WorkloadSummary, targets: readonly
   return [...numbers, ...mentioned].some((number) => targets.includes(number));
 }
 
-/** A Service's backends, parted into those that serve it and those that can't. */
-function part(
+/** Splits a Service's backends into those that serve it and those that can't. */
+function splitBackends(
   service: Service,
   all: readonly WorkloadSummary[],
 ): [serving: WorkloadSummary[], strangers: WorkloadSummary[]] {
@@ -63,7 +63,7 @@ function judgeService({ view, namespace }: Subject, service: Service, incoming?:
   const { selector, type } = service.spec ?? {};
   // A headless Service lists its Pods, and sends nothing by itself.
   if (!selector || isEmpty(selector) || type === "ExternalName" || isHeadless(service)) return [];
-  const [serving, strangers] = part(service, backendsOf(view, namespace, selector, incoming));
+  const [serving, strangers] = splitBackends(service, backendsOf(view, namespace, selector, incoming));
   const names = [...new Set(strangers.map(nameIn))];
   if (names.length === 0 || (incoming && !names.includes(nameIn(incoming)))) return [];
   const label = partingLabel(serving, strangers);

@@ -1,20 +1,22 @@
 import { LINKERD_INJECT } from "../../ecosystem/linkerd.ts";
+import { POD_PORT_KEYS } from "../../ecosystem/prometheus.ts";
 import { originOf, RELEASE_KEYS, sharedRelease } from "../../ecosystem/releases.ts";
 import type { HelperList } from "../../ecosystem/sidecars.ts";
 import { isEmpty } from "../../kube/json.ts";
 import { KEY } from "../../kube/names.ts";
 import { describe, nameOf, WORKLOAD_KINDS } from "../../kube/objects.ts";
-import { describePorts, protocolOf, targetPortOf } from "../../kube/ports.ts";
+import { describePorts, findTarget, protocolOf, targetPortOf } from "../../kube/ports.ts";
 import { selects } from "../../kube/selectors.ts";
 import { declaredPorts, type WorkloadSummary } from "../../kube/summary.ts";
 import type { IntOrString, KubeObject, Service } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
 import { nearest } from "../../text/suggest.ts";
-import { appsOf, backendsOf } from "../../workload/backends.ts";
-import { isSidePort } from "../../workload/port-names.ts";
+import { appsOf } from "../../workload/backend-apps.ts";
+import { backendsOf } from "../../workload/backends.ts";
+import { isSidePort, isWebPort } from "../../workload/port-names.ts";
 import { summarizeWorkload } from "../../workload/summarize.ts";
 import type { CheckRule, RuleFinding, Subject } from "../rule.ts";
-import { inOtherProtocol, type PortFault, portFaults } from "./shared/target-port-faults.ts";
+import { inOtherProtocol, type PortFault, portFaults, SIDECAR_PORT_NAMES_MINOR } from "./shared/target-port-faults.ts";
 
 type Options = { undeclared: "warn" | "deny" };
 
@@ -33,6 +35,8 @@ function has({ lacking, reason }: PortFault, verb = lacking.length > 1 ? "declar
     3,
   );
   const declared = describePorts(lacking.flatMap(declaredPorts));
+  if (reason === "sidecar-name")
+    return `${who} ${verb} that name only in a native sidecar, where Kubernetes before 1.${SIDECAR_PORT_NAMES_MINOR} does not look for it`;
   if (reason === "probed-elsewhere") return `${who} ${verb} no ports, and the probes use ${list(probedPorts(lacking))}`;
   return `${who} ${verb} ${declared ? `only ${declared}` : "no ports"}`;
 }
@@ -49,6 +53,8 @@ function probedPorts(backends: WorkloadSummary[]): number[] {
 function diagnosis(fault: PortFault, helpers: HelperList): string {
   const { port, lacking } = fault;
   const [first] = lacking;
+  if (first && fault.reason === "sidecar-name")
+    return `${has(fault)}. Set targetPort: ${findTarget(declaredPorts(first), port)?.containerPort}.`;
   const declared = first && lacking.every((backend) => inOtherProtocol(backend, port)) && inOtherProtocol(first, port);
   if (!first || !declared) return `${has(fault)}. ${remedy(fault, helpers)}`;
   const protocol = protocolOf(port);
@@ -64,7 +70,8 @@ function meant({ port, lacking }: PortFault, helpers: HelperList): IntOrString |
     .flatMap(({ ports }) => ports)
     .filter((each) => protocolOf(each) === protocolOf(port) && isSidePort(each) === forSide);
   const names = fitting.flatMap(({ name }) => name ?? []);
-  const likely = fitting.find(({ name }) => name !== undefined && name === port.name) ?? fitting[0];
+  const likely =
+    fitting.find(({ name }) => name !== undefined && name === port.name) ?? fitting.find(isWebPort) ?? fitting[0];
   return (typeof target === "string" ? nearest(target, names) : undefined) ?? likely?.name ?? likely?.containerPort;
 }
 
@@ -83,7 +90,7 @@ function remedy(fault: PortFault, helpers: HelperList): string {
   return `Either number may be the wrong one. If the container listens on the declared port, set targetPort: ${suggestion}. If it listens on ${target}, set containerPort: ${target}. Or ${EXCEPT}.`;
 }
 
-function toRemark(subject: Subject, service: Service, fault: PortFault, message: string): RuleFinding {
+function toFinding(subject: Subject, service: Service, fault: PortFault, message: string): RuleFinding {
   const { namespace, wholeSet, object } = subject;
   // A tool that applies both objects sends one of them first, so the other may be about to change.
   const others = object.kind === "Service" ? fault.lacking.map(({ origin }) => origin) : [originOf(service)];
@@ -116,7 +123,11 @@ function isBaseless({ reason, lacking }: PortFault, service: Service, { view }: 
 
 function faultsOf(subject: Subject<KubeObject, Options>, service: Service, incoming?: WorkloadSummary): PortFault[] {
   const backends = backendsOf(subject.view, subject.namespace, service.spec?.selector ?? {}, incoming);
-  const options = { helpers: subject.helpers, denyUndeclared: subject.options.undeclared === "deny" };
+  const options = {
+    helpers: subject.helpers,
+    minor: subject.minor ?? 37,
+    denyUndeclared: subject.options.undeclared === "deny",
+  };
   return portFaults(service, backends, options).filter((fault) => !isBaseless(fault, service, subject));
 }
 
@@ -137,11 +148,13 @@ function checkService(subject: Subject<Service, Options>): RuleFinding[] {
     const safeWay = operation === "UPDATE" && fault.certain ? ` ${SAFE_WAY}` : "";
     const message = `${sends(service, fault)}, but ${diagnosis(fault, subject.helpers)}${safeWay}`;
     return {
-      ...toRemark(subject, service, fault, message),
+      ...toFinding(subject, service, fault, message),
       at: ["spec", "ports", ports.indexOf(fault.port), "targetPort"],
     };
   });
 }
+
+const isTooOld = ({ reason }: PortFault) => reason === "sidecar-name";
 
 function checkWorkload(subject: Subject<KubeObject, Options>): RuleFinding[] {
   const { object, old, view, namespace } = subject;
@@ -158,12 +171,16 @@ function checkWorkload(subject: Subject<KubeObject, Options>): RuleFinding[] {
     const faults = faultsWith(now);
     const preexisting = served && faults.length > 0 ? faultsWith(before) : [];
     return faults
-      .filter((fault) => (served ? !preexisting.some(({ port }) => port === fault.port) : fault.certain))
+      .filter((fault) =>
+        served ? !preexisting.some(({ port }) => port === fault.port) : fault.certain || isTooOld(fault),
+      )
       .map((fault): RuleFinding => {
         const message = served
           ? `${sends(service, fault)}, but after this change ${has(fault, "would declare")}. Keep that port, or ${EXCEPT}. ${SAFE_WAY}`
-          : `${sends(service, fault)}, but ${has(fault)}. Declare that port on ${object.kind} ${now.name}, or change the Service's targetPort.`;
-        const finding = toRemark(subject, service, served ? fault : { ...fault, certain: false }, message);
+          : isTooOld(fault)
+            ? `${sends(service, fault)}, but ${diagnosis(fault, subject.helpers)}`
+            : `${sends(service, fault)}, but ${has(fault)}. Declare that port on ${object.kind} ${now.name}, or change the Service's targetPort.`;
+        const finding = toFinding(subject, service, served ? fault : { ...fault, certain: false }, message);
         finding.evidence?.push({ namespace, kind: "Service", name: nameOf(service) });
         return { ...finding, at: ["spec", "template", "spec", "containers", 0, "ports"], sharedWith: service };
       });
@@ -180,7 +197,7 @@ export const serviceTargetPort: CheckRule<"service-target-port", KubeObject, Opt
       undeclared: z.enum(["warn", "deny"]).describe("The verdict where the evidence is partial."),
     }),
   },
-  reads: { keys: [...RELEASE_KEYS, LINKERD_INJECT] },
+  reads: { keys: [...RELEASE_KEYS, LINKERD_INJECT, POD_PORT_KEYS] },
   kinds: ["Service", ...WORKLOAD_KINDS],
   check(subject) {
     return subject.object.kind === "Service" ? checkService(subject) : checkWorkload(subject);

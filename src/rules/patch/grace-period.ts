@@ -11,7 +11,7 @@ const EXIT_TIME = 5;
 /** What a container needs whose stated shutdown time does not fit after its sleep. */
 function statedNeeds({ pod, added, model, graceFixed }: PodContext): Need[] {
   // A longer shutdown is a longer time beside its replacement.
-  if (model.soleWriterOf !== undefined) return [];
+  if (model.overlap.answer === "unsafe") return [];
   return pod.spec.containers.flatMap((container): Need[] => {
     const stated = statedShutdown(container);
     const wait = waitOf(container) ?? 0;

@@ -13,6 +13,7 @@ import { servicesOfNamespace } from "./shared/withheld.ts";
 type Options = { guessTcp: boolean };
 
 const PERIOD = 2;
+const ADVISES_A_PROBE = ["cannot-guess", "no-service", "already-injected", "linkerd"];
 
 function add(context: PodContext, container: Container, probe: Probe, reason: string, what: string, source?: string) {
   const message = `Container ${container.name} gets a readiness probe, ${what}, so that it takes no traffic before it listens.`;
@@ -35,13 +36,15 @@ function copyOfLiveness(liveness: Probe): Probe {
 function explain(context: PodContext, apps: Container[], failure: PortGuessFailure | undefined): RuleFinding[] {
   if (!failure) return [];
   const { reason, why, advice } = failure;
-  const { kind, name } = context.model.owner;
+  const { owner, requests, takeover } = context.model;
   // A Pod that takes no requests loses none, so its author is not alarmed.
-  const idle = reason === "side-port" || (reason !== "cannot-guess" && context.model.requests.answer !== "yes");
-  const message = `${kind} ${name} has no readiness probe, and none is guessed: ${why}. ${advice}`;
+  const idle = reason === "side-port" || (reason !== "cannot-guess" && requests.answer !== "yes");
+  // With no other Pod to send to, requests fail until this one listens, with or without a probe.
+  const alone = takeover.answer === "no" && takeover.inEviction === "no";
+  const message = `${owner.kind} ${owner.name} has no readiness probe, and none is guessed: ${why}. ${advice}`;
   const at = containerPath(context.pod.spec, apps[0] as Container);
   const evidence = reason === "no-service" ? servicesOfNamespace(context) : undefined;
-  return [{ atMost: idle ? "audit" : "warn", reason, message, at, evidence }];
+  return [{ atMost: idle || alone ? "audit" : "warn", reason, message, at, evidence }];
 }
 
 function guessOrCopy(
@@ -50,14 +53,15 @@ function guessOrCopy(
   before: ProbeEdit | undefined,
 ): (Change | RuleFinding)[] {
   const { options, pod, view, namespace } = context;
-  const { owner } = context.model;
+  const { owner, takeover } = context.model;
   // A StatefulSet's peers often have to find each other, which takes Ready Pods, before they listen.
-  if (owner.kind === "StatefulSet")
-    return explain(
-      context,
-      apps,
-      guessFailure(context, apps, "a StatefulSet's Pods may need each other Ready before they listen"),
-    );
+  if (owner.kind === "StatefulSet") {
+    const why =
+      takeover.reason === "lone-stateful"
+        ? "it has one replica, so no other Pod could take its requests while it starts"
+        : "a StatefulSet's Pods may need each other Ready before they listen";
+    return explain(context, apps, guessFailure(context, apps, why));
+  }
 
   // Another webhook may have turned the liveness check into a kind that was not copied, or that can't be.
   const wasGuessed = before?.to.tcpSocket && sameTimings(before.to, { periodSeconds: PERIOD });
@@ -97,12 +101,11 @@ function candidates({ model }: PodContext, before: ProbeEdit | undefined): Conta
     : mayProbe.filter(({ name }) => name === before.in);
 }
 
-/** What stands in for a probe, or for the advice to write one, where it would only keep the old Pod running longer. */
+/** Replaces a probe, or the advice to write one, for a Pod that takes no requests. A probe would only slow its rollout. */
 function notNeeded(context: PodContext, outcome: Change | RuleFinding): RuleFinding {
   const { owner, requests } = context.model;
   const evidence = servicesOfNamespace(context);
-  if (!("edits" in outcome) && !/^(?:cannot-guess|no-service|already-injected|linkerd)$/.test(outcome.reason))
-    return { ...outcome, evidence };
+  if (!("edits" in outcome) && !ADVISES_A_PROBE.includes(outcome.reason)) return { ...outcome, evidence };
   const message = `No readiness probe was added, because ${owner.kind} ${owner.name} takes no requests: ${requests.why}. If it does take any, write one.`;
   return { atMost: "audit", reason: "no-requests", message, at: outcome.at, evidence };
 }

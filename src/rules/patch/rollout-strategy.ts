@@ -1,12 +1,10 @@
-import { usesHostPorts } from "../../kube/containers.ts";
 import { allowsMinReady } from "../../kube/strategy.ts";
 import type { PodSpec } from "../../kube/types.ts";
 import type { Change, PatchRule } from "../rule.ts";
 
 /** With nothing allowed to go first, a rollout whose extra Pod can't be placed would never finish. */
-function surgeCanBePlaced(spec: PodSpec): boolean {
+export function surgeCanBePlaced(spec: PodSpec): boolean {
   return !(
-    usesHostPorts(spec) ||
     spec.affinity?.podAntiAffinity?.requiredDuringSchedulingIgnoredDuringExecution?.length ||
     spec.volumes?.some((volume) => volume.persistentVolumeClaim)
   );
@@ -18,8 +16,7 @@ export const rolloutStrategy: PatchRule<"rollout-strategy", { minReadySeconds: n
   mode: "audit",
   options: { defaults: { minReadySeconds: 5 }, schema: ({ seconds }) => ({ minReadySeconds: seconds(0, 300) }) },
   patch({ deployment, pod, options, model }) {
-    if (model.soleWriterOf !== undefined) return [];
-    if (!deployment || !model.owner.surges || !surgeCanBePlaced(pod.spec)) return [];
+    if (!deployment || model.overlap.answer !== "yes" || !surgeCanBePlaced(pod.spec)) return [];
     const changes: Change[] = [];
     const was = deployment.strategy?.rollingUpdate?.maxUnavailable ?? "25%";
     if (was === "25%") {

@@ -6,7 +6,7 @@ import { servingServices } from "../../../workload/requests.ts";
 import type { Evidence, RuleFinding, Subject } from "../../rule.ts";
 
 export const POD_KINDS = ["Pod", ...WORKLOAD_KINDS];
-export const REPLICATED_KINDS = ["Deployment", "StatefulSet"];
+export const REPLICATED_KINDS: readonly string[] = WORKLOAD_KINDS.filter((kind) => kind !== "DaemonSet");
 
 export function podSpecOf(object: KubeObject): PodSpec {
   return (templateOf(object) as PodTemplate).spec;

@@ -1,12 +1,20 @@
-import type { HelperList } from "../../../ecosystem/sidecars.ts";
+import { podPortsNamedBy } from "../../../ecosystem/prometheus.ts";
+import { type HelperList, isNamedAsSideJob } from "../../../ecosystem/sidecars.ts";
 import { findTarget, isHeadless, targetPortOf } from "../../../kube/ports.ts";
 import { declaredPorts, type WorkloadSummary } from "../../../kube/summary.ts";
 import type { ContainerPort, Service, ServicePort } from "../../../kube/types.ts";
-import { appsOf, declaresServingPort } from "../../../workload/backends.ts";
+import { appsOf, declaresServingPort, isBatch } from "../../../workload/backend-apps.ts";
 import { hintOf, isSidePort } from "../../../workload/port-names.ts";
 
 export interface PortFault {
-  reason: "unknown-name" | "dead-side-port" | "partial-name" | "no-port-declared" | "undeclared" | "probed-elsewhere";
+  reason:
+    | "unknown-name"
+    | "dead-side-port"
+    | "partial-name"
+    | "no-port-declared"
+    | "undeclared"
+    | "probed-elsewhere"
+    | "sidecar-name";
   /** Whether the evidence is enough to deny. */
   certain: boolean;
   port: ServicePort;
@@ -36,6 +44,22 @@ function hasAnyTrace(backend: WorkloadSummary, ports: readonly ServicePort[]): b
   );
 }
 
+/** A Pod that lacks a named port gets no endpoint, which keeps a Job or a worker with the same labels out of a Service. */
+function isMeantToBeLeftOut(backend: WorkloadSummary): boolean {
+  return (
+    isBatch(backend) ||
+    backend.containers.every(({ ports, ownCommand, joins }) => joins || (ownCommand && ports.every(isSidePort)))
+  );
+}
+
+/** From this minor version, a Service finds a port by its name in a native sidecar too. */
+export const SIDECAR_PORT_NAMES_MINOR = 33;
+
+function isSidecarsName({ containers }: WorkloadSummary, port: ServicePort): boolean {
+  const declaring = containers.filter(({ ports }) => findTarget(ports, port));
+  return declaring.length > 0 && declaring.every(({ joins }) => joins === "native");
+}
+
 /** The declared port that a Service port would reach, were its protocol the same. */
 export function inOtherProtocol(backend: WorkloadSummary, port: ServicePort): ContainerPort | undefined {
   return declaredPorts(backend).find(({ name, containerPort }) => [name, containerPort].includes(targetPortOf(port)));
@@ -45,7 +69,7 @@ export function inOtherProtocol(backend: WorkloadSummary, port: ServicePort): Co
 export function portFaults(
   service: Service,
   backends: readonly WorkloadSummary[],
-  { helpers, denyUndeclared }: { helpers: HelperList; denyUndeclared: boolean },
+  { helpers, denyUndeclared, minor }: { helpers: HelperList; denyUndeclared: boolean; minor: number },
 ): PortFault[] {
   const ports = service.spec?.ports ?? [];
   if (backends.length === 0) return [];
@@ -58,13 +82,23 @@ export function portFaults(
         mentions(backend, port) ||
         (typeof targetPortOf(port) === "number" && !saysWhere(backend)),
     );
+  // An author who wrote the number twice is more likely to have left a stale containerPort.
+  const confirmed = podPortsNamedBy(service.metadata);
+  const isConfirmed = (port: ServicePort) => confirmed.includes(targetPortOf(port));
   const hopeless =
-    !isHeadless(service) && backends.every((backend) => saysWhere(backend) && !hasAnyTrace(backend, ports));
+    !isHeadless(service) &&
+    !ports.some(isConfirmed) &&
+    backends.every((backend) => saysWhere(backend) && !hasAnyTrace(backend, ports));
 
   function ofName(port: ServicePort, name: string): PortFault[] {
     const lacking = backends.filter((backend) => !declares(backend, port));
-    if (lacking.length === 0) return [];
-    if (lacking.length < backends.length) return [{ reason: "partial-name", certain: false, port, lacking }];
+    if (lacking.length < backends.length) {
+      const missed = lacking.filter((backend) => !isMeantToBeLeftOut(backend));
+      if (missed.length > 0) return [{ reason: "partial-name", certain: false, port, lacking: missed }];
+      const hidden =
+        minor < SIDECAR_PORT_NAMES_MINOR ? backends.filter((backend) => isSidecarsName(backend, port)) : [];
+      return hidden.length > 0 ? [{ reason: "sidecar-name", certain: false, port, lacking: hidden }] : [];
+    }
     // Beside a port that works, a dead one for metrics, or in a list of peers, is a leftover that loses no request.
     const leftover = (isSidePort(port) || isSidePort({ name }) || isHeadless(service)) && ports.some(works);
     return [{ reason: leftover ? "dead-side-port" : "unknown-name", certain: !leftover, port, lacking }];
@@ -74,12 +108,20 @@ export function portFaults(
     if (hopeless) return [{ reason: "no-port-declared", certain: true, port, lacking: [...backends] }];
     // A metrics port says nothing of where the app serves, but does say where it is scraped.
     const couldBeMeant = ({ name }: ContainerPort) => isSidePort(port) || !hintOf(name)?.plain;
-    const hasOthers = (backend: WorkloadSummary) => apps.get(backend)?.some((app) => app.ports.some(couldBeMeant));
+    const hasOthers = (backend: WorkloadSummary) =>
+      apps.get(backend)?.some((app, index) => (index === 0 || !isNamedAsSideJob(app)) && app.ports.some(couldBeMeant));
     const lacking = backends.filter(
       (backend) => hasOthers(backend) && !declares(backend, port) && !mentions(backend, port),
     );
     if (lacking.length > 0)
-      return [{ reason: "undeclared", certain: denyUndeclared && lacking.every(saysWhere), port, lacking }];
+      return [
+        {
+          reason: "undeclared",
+          certain: denyUndeclared && !isConfirmed(port) && lacking.every(saysWhere),
+          port,
+          lacking,
+        },
+      ];
     const elsewhere = backends.filter(
       (backend) =>
         !hasAnyTrace(backend, ports) &&

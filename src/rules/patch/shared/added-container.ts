@@ -30,9 +30,9 @@ function securityContextFor({ pod: { spec }, view, namespace }: PodContext): Sec
 }
 
 /** In a rollout the old Pods count against a quota until they have stopped. A DaemonSet's number is not known. */
-function podsAtOnce({ kind, replicas }: Owner): number {
+function podsAtOnce({ kind, scale: { current } }: Owner): number {
   if (kind === "Pod") return 1;
-  return kind === "DaemonSet" || replicas === undefined ? Number.POSITIVE_INFINITY : 2 * Math.max(replicas, 1);
+  return current === undefined ? Number.POSITIVE_INFINITY : 2 * Math.max(current, 1);
 }
 
 /** A native sidecar of ours in a form that is admitted and starts wherever the Pod would, or why there is none. */

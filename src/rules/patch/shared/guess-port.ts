@@ -1,5 +1,6 @@
 import { announcesLinkerd, LINKERD_PROXY } from "../../../ecosystem/linkerd.ts";
 import {
+  bindsEverywhere,
   bindsLoopback,
   commandMentions,
   electsLeader,
@@ -47,6 +48,8 @@ interface Candidate {
 }
 
 const isTcp = (port: { protocol?: string }) => protocolOf(port) === "TCP";
+
+const isSelected = ({ model }: PodContext) => model.services.length > 0 || model.pools.length > 0;
 
 function declaredBy({ model }: PodContext, apps: readonly Container[]): DeclaredPort[] {
   return model.ports.filter(({ container, port }) => apps.includes(container) && isTcp(port));
@@ -144,7 +147,7 @@ function candidate(context: PodContext, apps: Container[]): (Candidate & { decla
       port && (apps.find((app) => commandMentions(app, port)) ?? apps.find((app) => !hasOwnCommand(app)));
     return container ? { ...undeclared(context, container, port), declared: false } : undefined;
   }
-  const selected = context.model.services.length > 0;
+  const selected = isSelected(context);
   // With no Service to tell them apart, a health port may be the only one of two that is open.
   const [only, another] = declaredBy(context, apps).filter(
     ({ use }) => use === "serving" || (use === "health" && !selected),
@@ -187,6 +190,20 @@ export function guessFailure(context: PodContext, apps: Container[], why: string
   return objection(context, apps, likely) ?? { reason: "cannot-guess", why, advice };
 }
 
+/** Why a declared port may be closed to a probe, where no Service shows that it is open. */
+function doubtWithoutService({ model, earlier }: PodContext, container: Container, port: number): string | undefined {
+  // Without the workload's template, a container that joined after the first pass can't be told from the author's.
+  const settled =
+    !model.authored && earlier.some((edit) => edit.set === "readinessProbe" && edit.in === container.name);
+  const first = model.parts.find((part) => (settled ? part.container === container : part.role === "app"));
+  // A database proxy listens on loopback unless it is told otherwise, often in a file that the manifest does not show.
+  if (container !== first?.container || (first.usuallyHelper && !bindsEverywhere(container)))
+    return `no Service selects it, and port ${port} belongs to ${container.name}, which may listen on loopback only`;
+  return hasOwnCommand(container) && !commandMentions(container, port)
+    ? `no Service selects it and its command does not mention port ${port}, which may be a leftover`
+    : undefined;
+}
+
 /** The port that a TCP check would pass on as soon as the app listens, where the manifest shows one. */
 export function guessPort(context: PodContext, apps: Container[]): Guess | PortGuessFailure | undefined {
   const guess = candidate(context, apps);
@@ -204,11 +221,7 @@ export function guessPort(context: PodContext, apps: Container[]): Guess | PortG
   const port = guess.port.containerPort;
   const objected = objection(context, apps, guess);
   if (objected) return objected;
-  if (context.model.services.length > 0 || !hasOwnCommand(container) || commandMentions(container, port))
-    return { container, port, declared };
-  return {
-    reason: "no-service",
-    why: `no Service selects it and its command does not mention port ${port}, which may be a leftover`,
-    advice: "Its Pods get one once a Service selects them.",
-  };
+  const why = isSelected(context) ? undefined : doubtWithoutService(context, container, port);
+  if (!why) return { container, port, declared };
+  return { reason: "no-service", why, advice: "Its Pods get one once a Service selects them." };
 }
