@@ -8,12 +8,11 @@ import { equal } from "../kube/json.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import type { Workload } from "../kube/types.ts";
 import { list } from "../text/prose.ts";
+import { checkDeleteRight, POLICY, REINSTALL } from "./delete-right.ts";
 import { coveredNamespaces, NOT_REACHED } from "./dry-runs.ts";
 import { fail, type Install, ok, type Result, skipped, warn } from "./result.ts";
 import { accountOf, isLimited, lacking, type Right } from "./rights.ts";
 
-const POLICY = "softlanding-replace-first";
-const REINSTALL = "Apply the install again, with the replace-first component or replaceFirst=true.";
 const RIGHTS: Right[] = [
   ["get", "pods", ""],
   ["watch", "pods", ""],
@@ -24,7 +23,6 @@ const RIGHTS: Right[] = [
   ["list", "poddisruptionbudgets", "policy"],
   ["list", "validatingwebhookconfigurations", "admissionregistration.k8s.io"],
 ];
-
 /** Without the component nothing cleans up, so every detached Pod is left behind. */
 async function checkLeftBehind({ api, evicting }: Install): Promise<Result | undefined> {
   const labelled = (await api.list("Pod", undefined, { labelSelector: DETACHED }).catch(unlessForbidden)) ?? [];
@@ -60,11 +58,12 @@ async function checkAccount({ api }: Install, { clientConfig }: Registration): P
   const missing = await lacking(api, namespace, account, RIGHTS);
   if (missing.length > 0)
     return fail(`The account ${account} may not ${list(missing, "or", RIGHTS.length)}.`, REINSTALL);
-  if (await isLimited(api, POLICY, namespace, account)) return undefined;
-  return fail(
-    `The ValidatingAdmissionPolicy ${POLICY} does not limit the account ${account}, so it can change the image of any Pod.`,
-    REINSTALL,
-  );
+  if (!(await isLimited(api, POLICY, namespace, account)))
+    return fail(
+      `The ValidatingAdmissionPolicy ${POLICY} does not limit the account ${account}, so it can change the image of any Pod.`,
+      REINSTALL,
+    );
+  return checkDeleteRight(api, namespace, account);
 }
 
 /** Admission comes before the Pod is looked up, so a dry run for a Pod that does not exist reaches the webhook. */

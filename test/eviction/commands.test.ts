@@ -1,5 +1,7 @@
 // audit and doctor, against a stand-in API server.
+import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
+import { parseAllDocuments } from "yaml";
 import { admitEviction } from "../../src/admission/evict.ts";
 import { responseOf } from "../../src/admission/response.ts";
 import { parseReview } from "../../src/admission/review.ts";
@@ -8,7 +10,17 @@ import { checkReplaceFirst } from "../../src/doctor/replace-first.ts";
 import { parsePolicy } from "../../src/policy/parse.ts";
 import { startFakeApi } from "../support/fake-api.js";
 import { detachedPod, evictionReview, evictionWebhook, heldSince, readyPod, SURROUNDINGS } from "../support/held.js";
+import { namespaceObject } from "../support/objects.js";
 import { policyText, softlanding } from "../support/program.js";
+
+/** The specs of the policy and of its binding, in one. */
+const SHIPPED_POLICY = Object.assign(
+  {},
+  ...parseAllDocuments(readFileSync("deploy/components/replace-first/admission-policy.yaml", "utf8")).map(
+    (each) => each.toJS().spec,
+  ),
+);
+const openShift = namespaceObject({}, { "openshift.io/sa.scc.uid-range": "1000680000/10000" }, "softlanding-system");
 
 async function cluster(pods) {
   const server = await startFakeApi([...SURROUNDINGS, ...pods]);
@@ -34,6 +46,21 @@ test.each([
   ["a Pod past its timeout", { pods: [detachedPod("a", heldSince(900))] }, "fail", "shop/a"],
   ["a missing permission", { lacks: "eviction" }, "fail", "may not create pods/eviction"],
   ["a policy for another account", { limits: "other" }, "fail", "does not limit"],
+  ["the right to delete, which the policy denies", { mayDelete: true }, "ok", "judges a dry run"],
+  [
+    "the right to delete, and an older policy",
+    { mayDelete: true, policy: { validations: [] } },
+    "fail",
+    "may delete any Pod",
+  ],
+  [
+    "the right to delete, and a binding for some Namespaces",
+    { mayDelete: true, policy: { matchResources: { namespaceSelector: { matchLabels: { a: "b" } } } } },
+    "fail",
+    "may delete any Pod",
+  ],
+  ["OpenShift, without that right", { pods: [openShift] }, "fail", "may not delete pods"],
+  ["OpenShift, with it", { pods: [openShift], mayDelete: true }, "ok", "judges a dry run"],
   ["a webhook that fails closed", { webhook: { failurePolicy: "Fail" } }, "fail", "blocks node drains"],
   ["another scope", { webhook: { namespaceSelector: { matchLabels: { a: "b" } } } }, "warn", "other Namespaces"],
   ["a server without the flag", { replacer: null }, "fail", "without --replace-first"],
@@ -59,12 +86,15 @@ test.each([
   }
   server.fault = ({ path, body }, answer) => {
     if (path.endsWith("/eviction")) return admit(body, answer);
-    if (path.endsWith("/subjectaccessreviews"))
+    if (path.endsWith("/subjectaccessreviews")) {
+      const { verb, subresource } = body.spec.resourceAttributes;
+      const optIn = verb === "delete" || subresource === "finalizers";
       return answer(201, {
-        status: { allowed: !given.lacks || body.spec.resourceAttributes.subresource !== given.lacks },
+        status: { allowed: optIn ? given.mayDelete : !given.lacks || subresource !== given.lacks },
       });
+    }
     const expression = `request.userInfo.username == 'system:serviceaccount:softlanding-system:${limits}'`;
-    const spec = { matchConditions: [{ expression }], validationActions: ["Deny"] };
+    const spec = { ...SHIPPED_POLICY, matchConditions: [{ expression }], ...given.policy };
     return path.includes("/validatingadmissionpolic") && answer(200, { spec });
   };
   const [[others], [evicting]] = [evictionWebhook().webhooks, evictionWebhook(given.webhook).webhooks];
