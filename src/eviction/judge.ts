@@ -1,6 +1,7 @@
 // One review of an eviction: read the facts, ask the state machine, and carry out its step.
 import { hasStatus } from "../client/api.ts";
 import { currentContext } from "../cluster/cluster.ts";
+import { isEnforced, ruleStatusOf, settingsAtRest } from "../engine/replace-first.ts";
 import { nameOf } from "../kube/objects.ts";
 import type { Pod } from "../kube/types.ts";
 import { CallFailure } from "./calls.ts";
@@ -13,7 +14,7 @@ import { RULE } from "./names.ts";
 import { FactReader, readContext } from "./read.ts";
 import { heldRuling, limitNotes, type Ruling, rulingOf, timedOutMessage, whyEnded } from "./rulings.ts";
 import { decide, type HoldState, stateFromPod, stateFromSiblings } from "./state.ts";
-import { evictionSubject, isEnforced, ruleStatusOf } from "./subject.ts";
+import { evictionSubject } from "./subject.ts";
 import { isOnDrainingNode, isServing } from "./successor.ts";
 import type { TimeLimit } from "./time-limit.ts";
 
@@ -63,7 +64,8 @@ export class Judgement {
     const { namespace, name, dryRun } = this.#eviction;
     if (dryRun || this.#lastFailure || !failure.isSlow) return false;
     const unread: Pod = { kind: "Pod", metadata: { namespace, name }, spec: { containers: [] } };
-    return this.#mayBeHeld ?? isEnforced(ruleStatusOf(unread, currentContext(this.#context.state)));
+    const context = currentContext(this.#context.state);
+    return this.#mayBeHeld ?? isEnforced(ruleStatusOf(settingsAtRest(unread, context), context));
   }
 
   async #attempt(): Promise<Ruling> {

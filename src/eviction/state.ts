@@ -4,13 +4,15 @@
 //   needs-hold ──── detach ────► waiting ──► replaced | timed-out | replica-failure | cancelled
 //   queued: refused for now                              │
 //   any other: the eviction passes  ◄──── give-back ─────┴──► evicted
+
+import { isEnforced } from "../engine/replace-first.ts";
 import { nameOf } from "../kube/objects.ts";
 import { because, type Obstacle, podsToKeep } from "../rules/eviction/replace-first.ts";
 import type { DeploymentFacts, HoldFacts, SiblingFacts } from "./facts.ts";
 import { heldSince, isDetached, isOverdue, patienceFor, wasHeldLately } from "./hold.ts";
 import { RULE } from "./names.ts";
 import { hasReplicaFailure, isGoingAway, obstacleTo } from "./obstacles.ts";
-import { type EvictionSubject, isEnforced } from "./subject.ts";
+import type { EvictionSubject } from "./subject.ts";
 import {
   countSiblings,
   findReplacement,

@@ -2,20 +2,11 @@ import { ownerOf } from "../ecosystem/argo-rollouts.ts";
 import { modelFor } from "../engine/decide.ts";
 import type { ReviewContext } from "../engine/finding.ts";
 import { patchTargetOf } from "../engine/pods.ts";
-import { describeException, exceptionFor } from "../engine/settings/exceptions.ts";
-import { modeOf } from "../engine/settings/settings.ts";
+import { type RuleStatus, ruleStatusOf } from "../engine/replace-first.ts";
 import { hasLabels } from "../kube/selectors.ts";
 import type { Pod, Service } from "../kube/types.ts";
-import type { Mode } from "../rules/choices.ts";
 import { type Obstacle, overlapObstacle } from "../rules/eviction/replace-first.ts";
 import { servingServices } from "../workload/requests.ts";
-import { RULE } from "./names.ts";
-
-export interface RuleStatus {
-  mode: Mode;
-  /** The exception that turns the rule off, in words. */
-  exception: string | undefined;
-}
 
 export interface EvictionSubject extends RuleStatus {
   pod: Pod;
@@ -31,14 +22,6 @@ export interface EvictionSubject extends RuleStatus {
   noOverlap: Obstacle | undefined;
 }
 
-export const isEnforced = ({ mode, exception }: RuleStatus) => mode === "enforce" && !exception;
-
-export function ruleStatusOf(object: Pod, context: ReviewContext): RuleStatus {
-  const { settings } = patchTargetOf({ operation: "EXISTING", object }, context);
-  const { honoured } = exceptionFor(RULE, settings.exceptions, context.policy);
-  return { mode: modeOf(RULE, settings, context.policy), exception: honoured && describeException(honoured) };
-}
-
 /** What the cache and the policy say of a Pod, or nothing if it is not a Deployment's. */
 export function evictionSubject(pod: Pod, context: ReviewContext): EvictionSubject | undefined {
   const owner = ownerOf(pod.metadata);
@@ -49,7 +32,7 @@ export function evictionSubject(pod: Pod, context: ReviewContext): EvictionSubje
   const ofWorkload = servingServices(model);
   const serving = ofWorkload.filter(({ spec }) => hasLabels(pod.metadata?.labels, spec?.selector));
   return {
-    ...ruleStatusOf(pod, context),
+    ...ruleStatusOf(target.settings, context),
     pod,
     owner: owner.name,
     replicas: model.replicas.current,

@@ -2,7 +2,7 @@
 import { everyContainer } from "./containers.ts";
 import { nameOf } from "./objects.ts";
 import { thousandths } from "./quantity.ts";
-import type { PodSpec, Quantities, ResourceQuota, Resources } from "./types.ts";
+import type { Container, LimitRange, PodSpec, Quantities, ResourceQuota, Resources } from "./types.ts";
 
 type Side = "requests" | "limits";
 type ScopeTerm = { scopeName: string; operator: string; values?: string[] };
@@ -78,4 +78,20 @@ export function fullQuota(spec: PodSpec, quotas: readonly ResourceQuota[]): Full
     }
   }
   return undefined;
+}
+
+/** A template's spec with the amounts that LimitRanges give the containers of its Pods. */
+export function withDefaultResources(spec: PodSpec, ranges: readonly LimitRange[]): PodSpec {
+  type Defaults = { type?: string; default?: Quantities; defaultRequest?: Quantities };
+  const all = ranges.flatMap((range): Defaults[] => range.spec?.limits ?? []);
+  const defaults = all.find((each) => each.type === "Container" && (each.default ?? each.defaultRequest));
+  if (!defaults) return spec;
+  const fill = ({ resources, ...container }: Container): Container => ({
+    ...container,
+    resources: {
+      requests: { ...defaults.defaultRequest, ...resources?.limits, ...resources?.requests },
+      limits: { ...defaults.default, ...resources?.limits },
+    },
+  });
+  return { ...spec, containers: spec.containers.map(fill), initContainers: spec.initContainers?.map(fill) };
 }

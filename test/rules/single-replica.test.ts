@@ -9,6 +9,11 @@ checkCases("single-replica", {
     finds: ["audit one-replica"],
     says: "replace-first",
   },
+  "another workload behind the same Service": {
+    object: deployment(),
+    cluster: [service(), deployment({ name: "canary", labels: { app: "web" } })],
+  },
+  "an in-memory store": { object: deployment({ app: { image: "redis:7" } }), cluster: [service()] },
   "one with no Service": { object: deployment() },
   two: { object: deployment({ fields: { replicas: 2 } }), cluster: [service()] },
   "an autoscaler from two": { object: deployment(), cluster: [service(), autoscaler()] },

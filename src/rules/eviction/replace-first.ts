@@ -4,7 +4,6 @@ import { KEY } from "../../kube/names.ts";
 import { nameOf } from "../../kube/objects.ts";
 import { fullQuota } from "../../kube/quota.ts";
 import { matchesSelector } from "../../kube/selectors.ts";
-import { surges } from "../../kube/strategy.ts";
 import type {
   DisruptionBudget,
   IntOrString,
@@ -14,7 +13,6 @@ import type {
   PodSpec,
   ResourceQuota,
   Service,
-  Workload,
 } from "../../kube/types.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import type { PodSettings, Rule } from "../rule.ts";
@@ -48,11 +46,6 @@ export const replaceFirst: Rule<"replace-first", ReplaceFirstOptions> = {
 /** How many of a Deployment's Pods an eviction has to leave Ready. With `keepReady: 50%`, 3 of 5. */
 export function podsToKeep(keepReady: IntOrString, replicas: number): number {
   return Math.max(1, Math.min(replicas, scaled(keepReady, replicas)));
-}
-
-/** Whether advice about drains should offer this rule for a workload. */
-export function mayBeReplacedFirst(workload: Workload): boolean {
-  return workload.kind === "Deployment" && surges(workload);
 }
 
 export type Budget = DisruptionBudget & { status?: { expectedPods?: number } };
