@@ -255,7 +255,7 @@ test("failing open with no replica running, Pods still start, and doctor and aud
     failed: { endpoints: expect.stringContaining("No replica is running") },
   });
   const [{ metadata }] = await podsOf(namespace);
-  expect((await softlanding(["audit", "-n", namespace])).stdout).toContain(
+  expect((await softlanding(["audit", "-n", namespace, "--all"])).stdout).toContain(
     `Pod ${namespace}/${metadata.name} runs without prestop-drain`,
   );
 });
