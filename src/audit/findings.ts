@@ -5,6 +5,7 @@ import { controllerOf, makesPods } from "../kube/objects.ts";
 import { ROUTE_KINDS } from "../kube/routes.ts";
 import type { KubeObject, Pod } from "../kube/types.ts";
 import { exceptionsInForce } from "./exceptions.ts";
+import { idleSleep } from "./idle-sleep.ts";
 import { missedPod } from "./missed.ts";
 import { stalePatch } from "./stale.ts";
 import { strandedPod } from "./stranded.ts";
@@ -35,7 +36,11 @@ function ofPod(pod: Pod, context: ReviewContext, { installed, covered }: Coverag
 /** All that there is to say of an object in a cluster. `audit` asks once, and `patrol` whenever something changes. */
 export function findingsAtRest(object: KubeObject, context: ReviewContext, coverage: Coverage): Finding[] {
   const own = isJudged(object)
-    ? [...withoutInherited(judge(object, context, "EXISTING"), object, context), ...exceptionsInForce(object, context)]
+    ? [
+        ...withoutInherited(judge(object, context, "EXISTING"), object, context),
+        ...idleSleep(object, context),
+        ...exceptionsInForce(object, context),
+      ]
     : [];
   return object.kind === "Pod" ? [...own, ...ofPod(object as Pod, context, coverage)] : own;
 }
