@@ -29,7 +29,8 @@ function blocked(blocker: Blocker): Risk {
   const passesOnceReplaced = ({ hold, pod, budgets: [budget] }: Eviction) =>
     hold.protects && budget && !refuses(budget, pod, 1);
   const removedBy = blocker.evictions.every(passesOnceReplaced) ? "replace-first" : undefined;
-  return { code: "drain-blocked", rollout: "safe", drain: "blocked", ...describeBlocker(blocker), removedBy };
+  const code = blocker.reason === "no-controller" ? "no-controller" : "drain-blocked";
+  return { code, rollout: "safe", drain: "blocked", ...describeBlocker(blocker), removedBy };
 }
 
 /** By workload, with at most one risk of each code. */

@@ -15,6 +15,7 @@ export const RISK_CODES = [
   "publishes-unready",
   "node-by-node",
   "no-readiness-probe",
+  "no-controller",
 ] as const;
 
 export interface Risk extends Required<Advice> {
