@@ -1,6 +1,7 @@
 import type { Finding, ReviewContext } from "../engine/finding.ts";
 import { judge } from "../engine/judge.ts";
 import { withoutInherited } from "../engine/settings/inherited.ts";
+import { evictionFindings } from "../eviction/audit.ts";
 import { controllerOf, makesPods } from "../kube/objects.ts";
 import { ROUTE_KINDS } from "../kube/routes.ts";
 import type { KubeObject, Pod } from "../kube/types.ts";
@@ -42,5 +43,6 @@ export function findingsAtRest(object: KubeObject, context: ReviewContext, cover
         ...exceptionsInForce(object, context),
       ]
     : [];
-  return object.kind === "Pod" ? [...own, ...ofPod(object as Pod, context, coverage)] : own;
+  const running = object.kind === "Pod" ? ofPod(object as Pod, context, coverage) : [];
+  return [...own, ...running, ...evictionFindings(object, context)];
 }

@@ -8,7 +8,6 @@ import { covers, isOurs, registrations } from "../client/install.ts";
 import { type Kind, resourceOf } from "../client/resources.ts";
 import { SNAPSHOT_KINDS } from "../cluster/snapshot.ts";
 import { type Finding, leavesAlone } from "../engine/finding.ts";
-import { detachedPod } from "../eviction/audit.ts";
 import { DrainObjects, NEEDED_KINDS, readReplaceFirst } from "../eviction/forecast/read.ts";
 import { namespaceOf, WORKLOAD_KINDS } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
@@ -48,6 +47,10 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
     !view.namespace(name) ||
     ours.some((webhook) => covers(webhook, name, view.namespace(name)?.labels));
 
+  const replaceFirst = await readReplaceFirst(api);
+  if (replaceFirst.known)
+    reviewContext.holdsEvictions = (name) => replaceFirst.statusOf(name, reviewContext) === "active";
+
   const scope = `${namespace === undefined ? "all Namespaces" : `Namespace ${namespace}`} of ${api.context}`;
   const report: Report = { subjects: [], findings: [], problems: [], scope };
   const exceptions: Overview["exceptions"] = [];
@@ -58,8 +61,6 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
       for (const exception of exceptionsOn(object, reviewContext)) exceptions.push({ on: subject, exception });
     for (const finding of findingsAtRest(object, reviewContext, { installed, covered: covered(subject.namespace) }))
       if (!isBlind(finding, view.skipped)) report.findings.push(reported(finding, subject));
-    if (object.kind === "Pod")
-      report.findings.push(...detachedPod(object, reviewContext).map((each) => reported(each, subject)));
   };
 
   const waiting: KubeObject[] = [];
@@ -96,7 +97,6 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
     if (leavesAlone(reviewContext, name)) return reviewContext.excluded.includes(name) ? "system" : "opted-out";
     return covered(name) ? undefined : "not-covered";
   };
-  const replaceFirst = await readReplaceFirst(api);
   report.overview = {
     installed: ours && installed,
     workloads: kept
