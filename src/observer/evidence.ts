@@ -32,7 +32,7 @@ export interface ContainerEvidence {
   /** For a container that was restarted: when this run began, on the node's clock. */
   restartedAt: number | undefined;
   /** `seconds` are whole, from the deletion, and absent where the time of the deletion is not known. */
-  exit?: { code: number; outOfMemory: boolean; seconds: number | undefined };
+  exit?: { code: number; outOfMemory: boolean; finishedAt: number | undefined; seconds: number | undefined };
 }
 
 export interface Evidence {
@@ -122,6 +122,7 @@ export function addEvidence(evidence: Evidence, pod: ObservedPod, now: number): 
     container.exit = {
       code: exit.exitCode,
       outOfMemory: exit.reason === "OOMKilled",
+      finishedAt,
       seconds: elapsed === undefined ? undefined : Math.max(0, Math.floor(elapsed / 1000)),
     };
   }

@@ -2,14 +2,13 @@
 import { waitOf } from "../ecosystem/waits.ts";
 import type { ReviewContext } from "../engine/finding.ts";
 import { unpatched } from "../engine/patch.ts";
-import { modelOfObject, patchTargetOf } from "../engine/pods.ts";
+import { modelOfObject } from "../engine/pods.ts";
 import { recordOf } from "../engine/record/record.ts";
+import { trafficAfterDeletion } from "../engine/traffic.ts";
 import { runningContainers } from "../kube/containers.ts";
-import { USUAL_TRAFFIC } from "../kube/hooks.ts";
 import { nameOf } from "../kube/objects.ts";
 import { targetPortOf } from "../kube/ports.ts";
 import type { Container, Pod } from "../kube/types.ts";
-import { slowestBalancer } from "../workload/arrival.ts";
 import { appsIn } from "../workload/layout.ts";
 import type { Overlap } from "../workload/overlap.ts";
 import { hintOf } from "../workload/port-names.ts";
@@ -65,16 +64,12 @@ function factsOf(pod: Pod, context: ReviewContext): PodFacts {
     const added = edits.some((edit) => edit.set === "preStop" && edit.in === name);
     if (lifecycle?.preStop) hooks.set(name, { wait: waitOf(container), native: "sleep" in lifecycle.preStop, added });
   }
-  const { profile } = patchTargetOf({ operation: "EXISTING", object: pod }, context).settings;
   return {
     services: servingServices(model).map(nameOf),
     serving: namesOf(model.meshProxy && !anyServes ? [...known, model.meshProxy] : known),
     anyServes,
     apps: namesOf(apps),
-    traffic:
-      (profile?.maxGrace === undefined ? profile?.drain : undefined) ??
-      slowestBalancer(model.arrival, context.policy.profiles)?.seconds ??
-      USUAL_TRAFFIC,
+    traffic: trafficAfterDeletion(model, pod, context).seconds,
     hooks,
     patched: edits.length > 0,
     recreate: model.owner.recreate,

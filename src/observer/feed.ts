@@ -33,7 +33,7 @@ export const OBSERVED_KINDS: readonly Kind[] = [
 
 /** A handler that passes one kind's watch on to `observer`, after `first` has seen each event. */
 export function feeding<T extends KubeObject>(
-  observer: Observer,
+  observer: Pick<Observer, "reduce">,
   kind: Kind,
   first: Partial<WatchHandler<T>> = {},
 ): WatchHandler<T> {

@@ -45,14 +45,6 @@ function appsFirst({ containers, facts }: Evidence): ContainerEvidence[] {
   return containers.toSorted((a, b) => rank(b) - rank(a));
 }
 
-const hookFailed: Check = (evidence, { failedHooks }) => {
-  // A hook also runs before a liveness restart. That failure belongs to the container's earlier run.
-  const container = appsFirst(evidence).find(
-    ({ name, restartedAt = 0 }) => (failedHooks?.get(name) ?? 0) > restartedAt,
-  );
-  return container && { outcome: "hook-failed", reason: "hook-failed", container };
-};
-
 function killReason(container: ContainerEvidence, evidence: Evidence): TerminationReason | undefined {
   const { exit, name } = container;
   const { grace, facts, trigger } = evidence;
@@ -61,13 +53,25 @@ function killReason(container: ContainerEvidence, evidence: Evidence): Terminati
   const seconds = lasted(container, evidence);
   if (!exit || seconds === undefined || grace === undefined) return undefined;
   const hook = facts.hooks.get(name);
-  // A hook that outlasts the grace period leaves no Event. The app then gets SIGTERM after all, so it may exit with 0.
+  // If a hook outlasts the grace period, the app gets SIGTERM after all, so it may exit with 0.
   const outlasted = hook && !(hook.native && (hook.wait ?? 0) < grace) && seconds >= Math.max(grace, LAST_CHANCE);
   const sigkilled = exit.code === SIGKILLED && seconds >= grace - TOLERANCE;
   if (!outlasted) return sigkilled ? "grace-period" : undefined;
   const inHook = hook.wait === undefined ? !sigkilled || seconds >= grace + LAST_CHANCE : hook.wait >= grace;
   return inHook ? "hook-too-long" : "grace-period";
 }
+
+const hookFailed: Check = (evidence, { failedHooks }) => {
+  const container = appsFirst(evidence).find((each) => {
+    const failedAt = failedHooks?.get(each.name) ?? 0;
+    // A hook also runs before a liveness restart. That failure belongs to the container's earlier run.
+    if (failedAt <= (each.restartedAt ?? 0)) return false;
+    // A hook that is still running dies with its container, and the kubelet may record that as a failure.
+    const diedWithIt = Number.isFinite(failedAt) && failedAt >= (each.exit?.finishedAt ?? Number.NaN) - 1000;
+    return !(diedWithIt && killReason(each, evidence));
+  });
+  return container && { outcome: "hook-failed", reason: "hook-failed", container };
+};
 
 const killed: Check = (evidence) => {
   for (const container of appsFirst(evidence)) {

@@ -110,7 +110,7 @@ export function terminationWords(verdict: Verdict, evidence: Evidence, departure
     case "grace-period":
       return {
         message: `Container ${name} was still running at the end of its grace period of ${grace} s. ${cutOff}`,
-        fix: `If it needs more time, set terminationGracePeriodSeconds to cover its longest work, such as ${grace + Math.max(grace, DEFAULT_GRACE)}. If it ignores SIGTERM, make it handle the signal; a shell must start it with exec.`,
+        fix: `If it needs more time, set terminationGracePeriodSeconds to cover ${hook ? "its hook and " : ""}its longest work, such as ${grace + Math.max(grace, DEFAULT_GRACE)}. If it ignores SIGTERM, make it handle the signal; a shell must start it with exec.`,
       };
     case "hook-too-long":
       return {

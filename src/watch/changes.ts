@@ -15,7 +15,9 @@ export interface Change {
 interface Entry extends Change {
   uid: string | undefined;
   generation: number;
+  /** A hash of the spec, without `replicas`. */
   spec: number;
+  replicas: number | undefined;
   changed: boolean;
 }
 
@@ -47,12 +49,13 @@ export class Changes {
     const before = this.#entries.get(`${namespace}/${workload}`);
     // A fresh list may have been ahead of the watch.
     if (before && before.uid === uid && before.generation > generation) return;
+    const { replicas, ...rest } = object.spec ?? {};
+    const spec = idOf(JSON.stringify(rest));
     // An autoscaler changes replicas all the time, whatever the command does.
-    const replicas = this.#view.autoscaler(namespace, kind, name) ? undefined : object.spec?.replicas;
-    const spec = idOf(JSON.stringify({ ...object.spec, replicas }));
-    const differs = before?.uid !== uid || (before?.generation !== generation && before?.spec !== spec);
+    const scaled = before?.replicas !== replicas && !this.#view.autoscaler(namespace, kind, name);
+    const differs = before?.uid !== uid || before?.spec !== spec || scaled;
     const changed = Boolean(before?.changed || (this.#recording && differs));
-    const entry = { namespace, workload, uid, generation, spec, changed, rollout: rolloutStatus(object) };
+    const entry = { namespace, workload, uid, generation, spec, replicas, changed, rollout: rolloutStatus(object) };
     this.#entries.set(`${namespace}/${workload}`, entry);
   }
 

@@ -17,11 +17,21 @@ const sidecar = (fields) => container({ name: "logger", image: "shop/logger:1", 
 const grace = (terminationGracePeriodSeconds) => ({ terminationGracePeriodSeconds });
 
 /** Deletes one of two Pods. `exits` are [seconds after the deletion, exit code, reason]. */
-function end({ exits, skew, lag = 0.5, objects, denied, hookFails, edit = (pod) => pod, ...manifest }) {
+function end({
+  exits,
+  skew,
+  lag = 0.5,
+  objects,
+  denied,
+  hookFails,
+  hookFailsAfter = 0,
+  edit = (pod) => pod,
+  ...manifest
+}) {
   const scene = observing({ workload: deployment({ fields: { replicas: 2 }, ...manifest }), objects, denied });
   const stopping = deleted(scene.pods[0], DELETED);
   scene.at(DELETED).put(stopping, sliceOf(scene.pods.slice(1)));
-  if (hookFails) scene.put(hookFailure(stopping, DELETED + (skew ?? 0), hookFails));
+  if (hookFails) scene.put(hookFailure(stopping, DELETED + hookFailsAfter + (skew ?? 0), hookFails));
   const at = DELETED + Math.max(...Object.values(exits).map(([after]) => after ?? 0)) + lag;
   const absolute = Object.entries(exits).map(([name, [after, ...rest]]) => [
     name,
@@ -74,7 +84,12 @@ const CASES = [
     "killed",
     "hook-too-long",
   ],
-  ["an unreadable hook that does", { app: runs("drain"), exits: { app: [32.1, 137] } }, "killed", "hook-too-long"],
+  [
+    "a hook that dies with its container",
+    { app: runs("sleep", "60"), hookFails: "app", hookFailsAfter: 30.2, exits: { app: [30.1] } },
+    "killed",
+    "hook-too-long",
+  ],
   ["running out of memory", { app: sleeps(5), exits: { app: [6, 137, "OOMKilled"] } }, "killed", "out-of-memory"],
   ["a kill -9 well before the deadline", { exits: { app: [9, 137] } }, "clean"],
   ["a made-up 137", { exits: { app: [null, 137, "ContainerStatusUnknown"] }, lag: 31 }, "unknown", "no-final-state"],
@@ -138,6 +153,15 @@ test.each([60, -60])("without managedFields, arrival times correct a clock that 
   expect(end({ skew, edit, exits: { app: [0.1] } }).outcome).toBe("early");
   expect(end({ skew, edit, app: sleeps(5), exits: { app: [5.05] } }).outcome).toBe("clean");
 });
+
+// A clock that is off by less than 3 s is not corrected, and then hides the 2 s that tell these two apart.
+test.each([0, 60, -60])(
+  "with a clock %d s off, the time of a kill shows whether an unreadable hook was to blame",
+  (skew) => {
+    const reasonAfter = (seconds) => end({ app: runs("drain"), exits: { app: [seconds, 137] }, skew }).reason;
+    expect([reasonAfter(30.1), reasonAfter(32.1)]).toEqual(["grace-period", "hook-too-long"]);
+  },
+);
 
 test("a report gives a fix with a value, and never quotes a hook", () => {
   expect(end({ exits: { app: [30.2, 137] } })).toMatchObject({

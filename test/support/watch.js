@@ -13,6 +13,7 @@ export async function startWatch(args) {
   return {
     lines,
     notes,
+    signal: (name) => running.child.kill(name),
     of: (type) => lines.filter((line) => line.type === type),
     /** Resolves to its exit status and summary. Without a signal, it waits for the watch to end by itself. */
     async end(signal) {
