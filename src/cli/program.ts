@@ -10,6 +10,7 @@ import { addDrill } from "./usage/drill.ts";
 import { addExplain } from "./usage/explain.ts";
 import { addMutate } from "./usage/mutate.ts";
 import { addPatrol } from "./usage/patrol.ts";
+import { addPlanDrain } from "./usage/plan-drain.ts";
 import { addServe } from "./usage/serve.ts";
 import { addUnpatch } from "./usage/unpatch.ts";
 import { addWatch } from "./usage/watch.ts";
@@ -21,6 +22,7 @@ const COMMANDS = [
   addMutate,
   addExplain,
   addAudit,
+  addPlanDrain,
   addWatch,
   addDrill,
   addDoctor,

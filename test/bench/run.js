@@ -4,7 +4,19 @@ import { spawnSync } from "node:child_process";
 import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
 
-const PARTS = ["reviews", "scale", "memory", "abuse", "commands", "api-server", "drain", "soak", "patrol"];
+const PARTS = [
+  "reviews",
+  "settled",
+  "scale",
+  "memory",
+  "abuse",
+  "commands",
+  "api-server",
+  "drain",
+  "plan-drain",
+  "soak",
+  "patrol",
+];
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
 if (!wanted.every((part) => PARTS.includes(part))) {
   console.error(`The parts are: ${PARTS.join(", ")}`);

@@ -6,15 +6,24 @@ import { startFakeApi } from "../support/fake-api.js";
 import { deployment } from "../support/objects.js";
 import { execute, fileWith, MAIN, ROOT, softlanding, succeed, yamlOf } from "../support/program.js";
 
-test.each(["serve", "check", "mutate", "explain", "audit", "watch", "drill", "doctor", "unpatch", "shutdown-manager"])(
-  "%s --help has an example",
-  async (command) => {
-    expect(await softlanding([command, "--help"])).toMatchObject({
-      status: 0,
-      stdout: expect.stringMatching(new RegExp(`Examples?:\\n  softlanding ${command}`)),
-    });
-  },
-);
+test.each([
+  "serve",
+  "check",
+  "mutate",
+  "explain",
+  "audit",
+  "watch",
+  "plan-drain",
+  "drill",
+  "doctor",
+  "unpatch",
+  "shutdown-manager",
+])("%s --help has an example", async (command) => {
+  expect(await softlanding([command, "--help"])).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(new RegExp(`Examples?:\\n  softlanding ${command}`)),
+  });
+});
 
 test.each([
   [["chek"], "Did you mean check?"],
