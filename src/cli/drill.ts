@@ -1,7 +1,6 @@
 import { access, constants, writeFile } from "node:fs/promises";
 import { validateHeaderName, validateHeaderValue } from "node:http";
 import { dirname } from "node:path";
-import { createInterface } from "node:readline/promises";
 import type { Api } from "../client/api.ts";
 import type { ConnectOptions } from "../client/credentials.ts";
 import type { Action } from "../drill/disruptions.ts";
@@ -16,6 +15,7 @@ import { toJson } from "../reports/json.ts";
 import { fileProblem, UserError } from "../text/errors.ts";
 import { printable, quote } from "../text/printable.ts";
 import { painter, progress } from "../text/terminal.ts";
+import { isConfirmed } from "./confirm.ts";
 import { withCluster } from "./live.ts";
 import { parseReference } from "./reference.ts";
 
@@ -72,12 +72,7 @@ function loadOf(options: DrillOptions): Omit<Load, "url"> {
 
 async function confirm(plan: string, action: Action, yes: boolean | undefined): Promise<void> {
   process.stderr.write(`${printable(plan)}\n`);
-  if (yes) return;
-  const prompt = createInterface({ input: process.stdin, output: process.stderr });
-  const closed = new Promise<string>((resolve) => prompt.once("close", () => resolve("")));
-  const answer = await Promise.race([prompt.question("Go on? [y/N] ").catch(() => ""), closed]);
-  prompt.close();
-  if (!/^\s*y(?:es)?\s*$/i.test(answer)) throw new UserError(`Nothing was ${action}ed: answer y, or pass --yes.`);
+  if (!yes && !(await isConfirmed())) throw new UserError(`Nothing was ${action}ed: answer y, or pass --yes.`);
 }
 
 async function drillIn(

@@ -1,9 +1,11 @@
 import { KEY } from "../kube/names.ts";
+import type { Outage } from "../observer/reports.ts";
 import type { Failure } from "./load.ts";
 import type { PodHistory } from "./rollout.ts";
 
 export type Cause =
   | "no-ready-pod"
+  | "hook-failed"
   | "traffic-before-ready"
   | "exit-before-endpoint-removed"
   | "keep-alive-cut"
@@ -18,20 +20,27 @@ const LATE = 1500;
 const PROXY_LAG = 3000;
 const BALANCER_LAG = 180_000;
 const START_UP = 120_000;
-const SIGKILLED = 137;
 
 export interface Diagnosis {
   cause: Cause;
   pod?: PodHistory;
+  outage?: Outage;
 }
 
 const between = (time: number, from: number, to: number) => time >= from && time <= to;
+
+/** A failed hook is reported in place of a kill that follows it. */
+const wasKilled = ({ ending }: PodHistory) =>
+  ending?.outcome === "killed" ||
+  (ending?.outcome === "hook-failed" && (ending.seconds ?? 0) >= (ending.gracePeriod ?? Number.NaN));
 
 function ends(pods: readonly PodHistory[]) {
   return pods.flatMap((pod) => {
     const { deleted, exited, gone, removed } = pod.at;
     if (deleted === undefined) return [];
-    const term = deleted + pod.wait * 1000;
+    // The manifest says how long the hook should take, and the observer how long the container lived.
+    const waited = pod.ending?.outcome === "hook-failed" ? 0 : Math.min(pod.wait, pod.ending?.seconds ?? pod.wait);
+    const term = deleted + waited * 1000;
     return [
       {
         pod,
@@ -45,12 +54,13 @@ function ends(pods: readonly PodHistory[]) {
   });
 }
 
-/** A request that failed after the last old Pod was evicted, and before any new one took requests. */
-export function outage({ start, end }: Failure, pods: readonly PodHistory[]): Diagnosis | undefined {
-  const never = Number.POSITIVE_INFINITY;
-  const from = Math.max(...pods.filter(({ old }) => old).map(({ at }) => at.deleted ?? at.gone ?? never));
-  const to = Math.min(...pods.filter(({ old }) => !old).map(({ at }) => at.added ?? at.ready ?? never));
-  return from < to && end >= from - EARLY && start <= to + LATE ? { cause: "no-ready-pod" } : undefined;
+/** A request that failed while the Service had no Ready endpoint. */
+export function duringOutage({ start, end }: Failure, outages: readonly Outage[]): Diagnosis | undefined {
+  const outage = outages.find((each) => {
+    const from = Date.parse(each.start);
+    return end >= from - EARLY && start <= from + each.seconds * 1000 + LATE;
+  });
+  return outage && { cause: "no-ready-pod", outage };
 }
 
 /** The likeliest reason for one lost request, from what the Pods were doing at the time. */
@@ -64,7 +74,7 @@ export function diagnose(failure: Failure, pods: readonly PodHistory[], throughB
 
   const killed = stopping.find(
     ({ pod, kill, exit }) =>
-      pod.exitCode === SIGKILLED && exit >= kill - LATE && start <= exit && end >= kill - LATE && moment <= exit + LATE,
+      wasKilled(pod) && exit >= kill - LATE && start <= exit && end >= kill - LATE && moment <= exit + LATE,
   );
   if (killed && (cut || error === "timeout")) return { cause: "killed-at-grace-end", pod: killed.pod };
 
@@ -89,19 +99,27 @@ export function diagnose(failure: Failure, pods: readonly PodHistory[], throughB
   const soonAfter =
     early && (error === "refused" ? between(moment, early.term, early.exit) : start <= early.removed + LATE);
   const exitExplains = starting?.probed || (exitedQuickly && (error === "timeout" || soonAfter));
-  if (early && (exitExplains || !startingFits)) return { cause: "exit-before-endpoint-removed", pod: early.pod };
+  if (early && (exitExplains || !startingFits)) {
+    const hookFailed = early.pod.ending?.outcome === "hook-failed";
+    return { cause: hookFailed ? "hook-failed" : "exit-before-endpoint-removed", pod: early.pod };
+  }
   if (cut && atExit) return { cause: reused ? "keep-alive-cut" : "request-cut", pod: atExit.pod };
   return startingFits ? { cause: "traffic-before-ready", pod: starting } : { cause: "unknown" };
 }
 
-export function explainCause({ cause, pod }: Diagnosis): { title: string; fix: string } {
+export function explainCause({ cause, pod, outage }: Diagnosis): { title: string; fix: string } {
   const finishRequests =
     "On SIGTERM, have the app stop accepting, answer with Connection: close, finish its requests, and only then exit.";
   switch (cause) {
     case "no-ready-pod":
       return {
-        title: "No Pod was Ready: every old Pod was evicted before a new one could take over.",
-        fix: "If two of its Pods can run side by side, install the replace-first component and check it with softlanding doctor, or run 2 replicas or more with a PodDisruptionBudget of maxUnavailable: 1.",
+        title: `No Pod was Ready. ${outage?.message}`,
+        fix: outage?.fix ?? "",
+      };
+    case "hook-failed":
+      return {
+        title: `The preStop hook of container ${pod?.ending?.container} failed, so an old Pod stopped while traffic was still sent to it.`,
+        fix: pod?.ending?.fix ?? "",
       };
     case "traffic-before-ready":
       return {
@@ -113,9 +131,12 @@ export function explainCause({ cause, pod }: Diagnosis): { title: string; fix: s
     case "exit-before-endpoint-removed":
       return {
         title: "Exit before the endpoint was removed: an old Pod stopped while traffic was still sent to it.",
-        fix: pod?.wait
-          ? `Its preStop sleep of ${pod.wait} s is too short. Lengthen it with ${KEY.drain}, or with the ${KEY.profile} of your load balancer.`
-          : `Give it a preStop sleep. softlanding adds one in a Namespace labelled ${KEY.enabled}=true.`,
+        fix:
+          pod?.ending?.outcome === "early"
+            ? (pod.ending.fix ?? "")
+            : pod?.wait
+              ? `Its preStop sleep of ${pod.wait} s is too short. Lengthen it with ${KEY.drain}, or with the ${KEY.profile} of your load balancer.`
+              : `Give it a preStop sleep. softlanding adds one in a Namespace labelled ${KEY.enabled}=true.`,
       };
     case "keep-alive-cut":
       return {

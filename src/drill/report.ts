@@ -1,4 +1,5 @@
-import { type Cause, type Diagnosis, diagnose, explainCause, outage } from "./diagnose.ts";
+import type { Outage } from "../observer/reports.ts";
+import { type Cause, type Diagnosis, diagnose, duringOutage, explainCause } from "./diagnose.ts";
 import type { Action } from "./disruptions.ts";
 import type { Failure, Tick } from "./load.ts";
 import { MOMENTS, type Moment, type PodHistory } from "./rollout.ts";
@@ -41,6 +42,7 @@ export interface Recording {
   /** On this machine's clock. */
   ticks: Tick[];
   pods: PodHistory[];
+  outages: Outage[];
   throughBalancer: boolean;
 }
 
@@ -81,14 +83,14 @@ export function buildReport(
   head: Pick<DrillReport, "context" | "namespace" | "deployment" | "target">,
   recording: Recording,
 ): DrillReport {
-  const { action, restart, ticks, pods, throughBalancer } = recording;
+  const { action, restart, ticks, pods, outages, throughBalancer } = recording;
   const since = (time: number) => Math.round((time - restart) / 10) / 100;
   const diagnosed = ticks
     .flatMap(({ failures }) => failures)
     .sort((a, b) => momentOf(a) - momentOf(b))
     .map((failure) => ({
       failure,
-      diagnosis: (action === "evict" && outage(failure, pods)) || diagnose(failure, pods, throughBalancer),
+      diagnosis: duringOutage(failure, outages) ?? diagnose(failure, pods, throughBalancer),
     }));
 
   const seconds = new Map<number, DrillReport["seconds"][number]>();

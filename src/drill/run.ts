@@ -15,6 +15,8 @@ import { checkProgress, isRolledOut, type Target } from "./target.ts";
 /** Milliseconds of load before the restart, and after the last old Pod has gone. */
 const BASELINE = 3000;
 const AFTERMATH = 3000;
+/** Milliseconds after that for which the drill waits for the observer. */
+const LAST_REPORTS = 5000;
 
 export interface RunOptions {
   action: Action;
@@ -86,6 +88,7 @@ export async function runDrill(api: Api, target: Target, sender: Sender, options
     const ticks = new Ticks(await sender.start(signal));
     const until = async (phase: () => string, done: () => boolean | Promise<boolean>) => {
       while (!(await done())) {
+        rollout.observe();
         if (ticks.ended)
           throw new UserError(`The load stopped early (${ticks.ended}), so the drill proves nothing: run it again.`);
         options.progress(`${phase()}: ${ticks.answered + ticks.lost} sent, ${ticks.lost} lost`);
@@ -113,6 +116,7 @@ export async function runDrill(api: Api, target: Target, sender: Sender, options
       async () => {
         await disruption.proceed?.();
         const deployment = await api.call<Workload>(path, { signal });
+        rollout.seeDeployment(deployment);
         checkProgress(deployment, namespace);
         if (Date.now() - restart <= options.maxDuration)
           return rollout.oldPodsLeft.length === 0 && isRolledOut(deployment);
@@ -124,10 +128,17 @@ export async function runDrill(api: Api, target: Target, sender: Sender, options
     const end = Date.now() + AFTERMATH;
     await until(
       () => "Waiting for the last answers",
-      () => ticks.settledUntil >= end,
+      () => ticks.settledUntil >= end && (rollout.observe() || Date.now() > end + LAST_REPORTS),
     );
     const { action, throughBalancer } = options;
-    return { action, restart, ticks: ticks.all(), pods: [...rollout.pods.values()], throughBalancer };
+    return {
+      action,
+      restart,
+      ticks: ticks.all(),
+      pods: [...rollout.pods.values()],
+      outages: rollout.outages,
+      throughBalancer,
+    };
   } finally {
     finished.abort();
     await sender.stop();

@@ -4,6 +4,7 @@ import { type Kind, pathOf, resourceOf } from "../client/resources.ts";
 import { isEmpty } from "../kube/json.ts";
 import { nameOf } from "../kube/objects.ts";
 import { isHeadless, protocolOf } from "../kube/ports.ts";
+import { rolloutStatus } from "../kube/rollout-status.ts";
 import { hasLabels } from "../kube/selectors.ts";
 import type { Service, Workload } from "../kube/types.ts";
 import { UserError } from "../text/errors.ts";
@@ -21,7 +22,7 @@ export interface Target {
   namespace: string;
   deployment: Workload;
   /** The Services whose endpoints are followed. */
-  services: string[];
+  services: Service[];
   url: URL;
 }
 
@@ -68,13 +69,7 @@ async function checkPermissions(api: Api, namespace: string, name: string, neede
   }
 }
 
-export function isRolledOut({ metadata, spec, status }: Workload): boolean {
-  const wanted = spec.replicas ?? 1;
-  const counts = [status?.replicas, status?.updatedReplicas, status?.availableReplicas];
-  return (
-    (status?.observedGeneration ?? 0) >= (metadata?.generation ?? 0) && counts.every((each) => (each ?? 0) === wanted)
-  );
-}
+export const isRolledOut = (deployment: Workload) => rolloutStatus(deployment) === "done";
 
 /** Throws where a rollout can't go on. */
 export function checkProgress(deployment: Workload, namespace: string): void {
@@ -89,7 +84,7 @@ export function checkProgress(deployment: Workload, namespace: string): void {
   }
 }
 
-function serviceUrl(name: string, services: Service[], options: TargetOptions): { service: string; url: URL } {
+function serviceUrl(name: string, services: Service[], options: TargetOptions): { service: Service; url: URL } {
   const reachable = services.filter((each) => !isHeadless(each));
   const named =
     options.service === undefined ? reachable : reachable.filter((each) => nameOf(each) === options.service);
@@ -118,7 +113,7 @@ function serviceUrl(name: string, services: Service[], options: TargetOptions): 
   const address = service.spec?.clusterIP ?? "";
   const scheme = port.port === 443 || [port.name, port.appProtocol].includes("https") ? "https" : "http";
   return {
-    service: nameOf(service),
+    service,
     url: new URL(`${scheme}://${isIPv6(address) ? `[${address}]` : address}:${port.port}`),
   };
 }
@@ -151,8 +146,7 @@ export async function findTarget(api: Api, namespace: string, name: string, opti
   const services = (await api.list<Service>("Service", namespace)).filter(
     ({ spec }) => !isEmpty(spec?.selector) && hasLabels(labels, spec?.selector),
   );
-  if (options.url !== undefined)
-    return { namespace, deployment, services: services.map(nameOf), url: new URL(options.url) };
+  if (options.url !== undefined) return { namespace, deployment, services, url: new URL(options.url) };
   const { service, url } = serviceUrl(name, services, options);
   return { namespace, deployment, services: [service], url };
 }

@@ -6,14 +6,14 @@ import { buildReport } from "../../src/drill/report.ts";
 import { drillText } from "../../src/drill/text.ts";
 
 /** A new Pod is Ready at 10 s, and an old one is deleted at once. Times are in seconds. */
-function rollout({ probed = true, wait = 0, exits = wait + 0.5, exitCode = 0, grace = 30 } = {}) {
+function rollout({ probed = true, wait = 0, exits = wait + 0.5, outcome = "clean", grace = 30 } = {}) {
   const shared = { wait, grace, probed };
   return [
     {
       ...shared,
       name: "old",
       old: true,
-      exitCode,
+      ending: { outcome, seconds: Math.floor(exits), gracePeriod: grace, container: "app", fix: "Mend the hook." },
       at: { deleted: 10_050, removed: 10_100, exited: (10 + exits) * 1000, gone: (11 + exits) * 1000 },
     },
     { ...shared, name: "new", old: false, at: { created: 8000, ready: 10_000, added: 10_050 } },
@@ -40,7 +40,18 @@ test.each([
   ["keep-alive-cut", failure("reset", 25.1, { reused: true }), rollout({ wait: 15 })],
   ["keep-alive-cut", failure("HTTP 502", 25.1), rollout({ wait: 15 }), true],
   ["request-cut", failure("reset", 25.1, { took: 20 }), rollout({ wait: 15 })],
-  ["killed-at-grace-end", failure("reset", 40.1, { reused: true }), rollout({ wait: 15, exits: 30.5, exitCode: 137 })],
+  [
+    "killed-at-grace-end",
+    failure("reset", 40.1, { reused: true }),
+    rollout({ wait: 15, exits: 30.5, outcome: "killed" }),
+  ],
+  ["hook-failed", failure("refused", 10.3), rollout({ wait: 15, exits: 0.5, outcome: "hook-failed" })],
+  [
+    "hook-failed",
+    failure("timeout", 12.9, { took: 2 }),
+    rollout({ wait: 15, exits: 0.5, outcome: "hook-failed", probed: false }),
+  ],
+  ["traffic-before-ready", failure("HTTP 503", 20), rollout({ wait: 15, exits: 0.5, outcome: "hook-failed" })],
   ["unknown", failure("HTTP 500", 2), rollout()],
 ])("%s: %j", (cause, lost, pods, throughBalancer = false) => {
   expect(diagnose(lost, pods, throughBalancer).cause).toBe(cause);
@@ -55,9 +66,12 @@ test("in an eviction, a loss while no Pod is Ready is put down to that, and a la
   const ticks = [
     { time: 20_000, answered: 9, failures: [failure("HTTP 503", 3), failure("reset", 16.1, { reused: true })] },
   ];
+  const outages = [
+    { start: new Date(1100).toISOString(), seconds: 4, message: "It was evicted.", fix: "Turn on replace-first." },
+  ];
   const report = buildReport(
     { context: "test", namespace: "shop", deployment: "web", target: "GET /" },
-    { action: "evict", restart: 900, ticks, pods, throughBalancer: true },
+    { action: "evict", restart: 900, ticks, pods, outages, throughBalancer: true },
   );
   expect(report.groups.map(({ cause }) => cause)).toEqual(["no-ready-pod", "keep-alive-cut"]);
   expect(drillText(report, (_, plain) => plain)).toMatch(/replace-first[\s\S]*had its Pods evicted/);
@@ -82,7 +96,7 @@ test("failures are grouped and counted, and users' text stays text in the termin
   ];
   const report = buildReport(
     { context: evil, namespace: "shop", deployment: evil, target: evil },
-    { action: "restart", restart: 7000, ticks, pods, throughBalancer: false },
+    { action: "restart", restart: 7000, ticks, pods, outages: [], throughBalancer: false },
   );
   expect(report).toMatchObject({
     sent: 100,

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { apply, ENABLED, get, kubeconfigOf, kubectl, until } from "../../support/cluster.js";
-import { deployment, ours, service, sleeps } from "../../support/objects.js";
+import { deployment, ours, runs, service, sleeps } from "../../support/objects.js";
 import { folderWith, softlanding, succeed } from "../../support/program.js";
 import { appContainer, deploy, ensureInstalled, scratchNamespace } from "./node.js";
 
@@ -16,6 +16,11 @@ const generation = async (namespace) => (await get(`deployment web -n ${namespac
 test.each([
   ["traffic-before-ready", { containers: [appContainer({ LISTEN_AFTER: 2000, ON_SIGTERM: "finish" }, sleeps(6))] }, []],
   ["exit-before-endpoint-removed", { containers: [appContainer({}, probe)] }, ["--path", "/?ms=200", "--rate", "100"]],
+  [
+    "hook-failed",
+    { containers: [appContainer({}, { ...probe, ...runs("/usr/sbin/sleep", "15") })] },
+    ["--path", "/?ms=200", "--rate", "100"],
+  ],
   [
     "keep-alive-cut",
     { containers: [appContainer({}, { ...probe, ...sleeps(6) })] },
