@@ -36,8 +36,8 @@ rules:
   - { apiGroups: [autoscaling], resources: [horizontalpodautoscalers], verbs: [list, watch] }
   # Which Namespaces are covered.
   - { apiGroups: [admissionregistration.k8s.io], resources: [mutatingwebhookconfigurations], verbs: [list, watch] }
-  # Where it tells of its findings.
-  - { apiGroups: [""], resources: [events], verbs: [list, create, patch] }
+  # Where it reports its findings, and where the kubelet reports a failed preStop hook.
+  - { apiGroups: [""], resources: [events], verbs: [list, watch, create, patch] }
   - { apiGroups: [openreports.io], resources: [reports], verbs: [list, watch, create] }
   - { apiGroups: [openreports.io], resources: [reports], resourceNames: [softlanding-patrol], verbs: [update, delete] }
   # This role owns the Reports, so that they go with it.

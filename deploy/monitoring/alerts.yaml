@@ -67,6 +67,22 @@ groups:
         annotations:
           summary: A Pod in {{ $labels.namespace }} has never been Ready under a probe that softlanding added.
           runbook: docs/runbook.md#softlandingstrandedpod
+      - alert: SoftlandingServiceOutage
+        # The seconds are counted as they pass, so this covers an outage that is still going on.
+        expr: sum by (namespace) (increase(softlanding_patrol_outage_seconds_total[10m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A Service in {{ $labels.namespace }} had no Ready endpoint in the last ten minutes.
+          runbook: docs/runbook.md#softlandingserviceoutage
+      - alert: SoftlandingBadEndings
+        expr: |
+          sum by (namespace, outcome) (
+            increase(softlanding_patrol_terminations_total{outcome=~"hook-failed|killed|early"}[30m])
+          ) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: Pods in {{ $labels.namespace }} ended as {{ $labels.outcome }}, and probably lost requests or work.
+          runbook: docs/runbook.md#softlandingbadendings
       - alert: SoftlandingPatrolStalled
         # The range notices a patrol that has gone, and forgets one that was turned off.
         expr: |

@@ -28,11 +28,18 @@ export interface AuditResult {
   notices: Map<string, Notice>;
   /** Under the key of their notice. */
   stranded: Map<string, Stranded>;
-  /** Running Pods that a Service sends requests to, and those of them that have a sleep and a readiness probe. */
+  /** Running Pods that a Service sends requests to, and those of them that have a readiness probe and a working hook. */
   serving: number;
   protected: number;
   /** When the next Pod will be stranded, if nothing changes. */
   due: number;
+}
+
+interface AuditOptions {
+  /** Hears of an object that can't be judged, which does not stop the rest. */
+  failed(error: unknown): void;
+  /** Whether a preStop hook of this workload has just failed. */
+  hookFailed(workload: Reference): boolean;
 }
 
 export function emptyAuditResult(): AuditResult {
@@ -58,7 +65,13 @@ function homeOf(pod: Pod, cache: ClusterCache): Reference {
   return cache.find(namespace, owner.kind, owner.name)?.reference ?? { apiVersion, kind, namespace, name, uid };
 }
 
-function countServing(result: AuditResult, pod: Pod, amount: number, context: ReviewContext): void {
+function countServing(
+  result: AuditResult,
+  pod: Pod,
+  amount: number,
+  context: ReviewContext,
+  hookFailed: boolean,
+): void {
   if (pod.status?.phase !== "Running" || !isPatchable(pod, context)) return;
   const model = modelOfObject(pod, context, unpatched(pod));
   if (model.requests.answer !== "yes") return;
@@ -67,7 +80,7 @@ function countServing(result: AuditResult, pod: Pod, amount: number, context: Re
     running.some((each) => test(each) && wanted.some(({ name }) => name === each.name));
   const serving = appsIn(model);
   result.serving += amount;
-  if (has(serving, (each) => each.lifecycle?.preStop) && has(serving, (each) => each.readinessProbe))
+  if (!hookFailed && has(serving, (each) => each.lifecycle?.preStop) && has(serving, (each) => each.readinessProbe))
     result.protected += amount;
 }
 
@@ -96,7 +109,13 @@ function noteSuspects(
   }
 }
 
-function auditGroup(result: AuditResult, group: Group, cache: ClusterCache, context: ReviewContext): void {
+function auditGroup(
+  result: AuditResult,
+  group: Group,
+  cache: ClusterCache,
+  context: ReviewContext,
+  { hookFailed }: AuditOptions,
+): void {
   const pod = unpack<Pod>(group.sample);
   const on = homeOf(pod, cache);
   const who = on.kind === "Pod" ? describe(pod) : `A Pod of ${on.kind} ${on.namespace}/${on.name}`;
@@ -104,26 +123,26 @@ function auditGroup(result: AuditResult, group: Group, cache: ClusterCache, cont
   for (const finding of findingsAtRest(pod, context, { installed: cache.installed, covered: true }))
     note(result, on, { ...finding, message: finding.message.replace(describe(pod), () => who) });
   noteSuspects(result, group, pod, on, context);
-  countServing(result, pod, group.members.length, context);
+  countServing(result, pod, group.members.length, context, hookFailed(on));
 }
 
-/** Judges a covered Namespace. An object that can't be judged goes to `failed`, and does not stop the rest. */
+/** Judges a covered Namespace. */
 export async function auditNamespace(
   namespace: string,
   cache: ClusterCache,
   context: ReviewContext,
-  failed: (error: unknown) => void,
+  options: AuditOptions,
 ): Promise<AuditResult> {
   const result = emptyAuditResult();
   const coverage = { installed: cache.installed, covered: true };
   for (const [index, each] of [...cache.objectsIn(namespace), ...cache.podGroups.groupsIn(namespace)].entries()) {
     try {
-      if ("sample" in each) auditGroup(result, each, cache, context);
+      if ("sample" in each) auditGroup(result, each, cache, context, options);
       else if (each.packed)
         for (const finding of findingsAtRest(unpack(each.packed), context, coverage))
           note(result, each.reference, finding);
     } catch (error) {
-      failed(error);
+      options.failed(error);
     }
     if (index % BATCH === 0) await breathe();
   }

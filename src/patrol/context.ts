@@ -20,3 +20,9 @@ export function noteFailure({ log, metrics, signal }: Context, action: "read" | 
   metrics.errors.add(`${action} ${kind}`);
   log.warn({ kind, error: messageOf(error) }, `cannot ${action} the cluster; retrying`);
 }
+
+/** Counts and logs an error in judging an object. The error's message is left out, since it may quote the object. */
+export function noteBug({ log, metrics }: Context, namespace: string | undefined, error: unknown): void {
+  metrics.errors.add("judge object");
+  log.error({ namespace, error: (error as Error).stack?.replace(/^.*?(?=\n {4}at )/s, "") }, "cannot judge an object");
+}

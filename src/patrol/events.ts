@@ -8,7 +8,7 @@ import type { KubeObject } from "../kube/types.ts";
 import { clip, printable } from "../text/printable.ts";
 import { type Context, noteFailure } from "./context.ts";
 import type { ActiveFinding, FindingStore } from "./finding-store.ts";
-import { MADE_BY_PATROL, PATROL } from "./names.ts";
+import { MADE_BY_PATROL, PATROL, PROBLEM_REASONS } from "./names.ts";
 import { isUrgent, type Reference } from "./notice.ts";
 import { HOUR, pause } from "./pace.ts";
 import { fingerprint } from "./packed.ts";
@@ -45,6 +45,8 @@ interface PendingEvent extends Announcement {
   name: string;
   id: string;
   print: number;
+  /** What the next write adds to the Event's count. */
+  times: number;
 }
 
 /** The name follows from the finding, so that a restarted patrol meets its own Event and makes no second one. */
@@ -52,7 +54,7 @@ function eventOf(announcement: Announcement): PendingEvent {
   const { on, key } = announcement;
   const name = `${on.name.slice(0, 200).replace(/[.-]+$/, "")}.softlanding-${fingerprint(key).toString(36)}`;
   const message = clip(announcement.message.split("\n").map(printable).join(" "), LONGEST_MESSAGE);
-  return { ...announcement, message, name, id: `${on.namespace}/${name}`, print: fingerprint(message) };
+  return { ...announcement, message, name, id: `${on.namespace}/${name}`, print: fingerprint(message), times: 1 };
 }
 
 function announcementOf({ on, key, rule, message }: ActiveFinding): Announcement {
@@ -67,7 +69,7 @@ function isOwnFault(error: unknown): boolean {
 
 /** Keeps an Event for each active finding, one write at a time and the most urgent first. */
 export class Events {
-  /** The Events of earlier runs that tell of something done, not of a finding. Absent until they have been read. */
+  /** The Events of earlier runs about repairs and failed hooks. Absent until they have been read. */
   earlier: { uid: string | undefined; reason: string | undefined; at: number }[] | undefined;
   /** How many Events wait to be written. */
   backlog = 0;
@@ -76,6 +78,7 @@ export class Events {
   readonly #written = new Map<string, Written>();
   readonly #drafts = new WeakMap<ActiveFinding, Pick<PendingEvent, "id" | "print">>();
   readonly #once = new Map<string, PendingEvent>();
+  readonly #counted = new Map<string, PendingEvent>();
 
   constructor(context: Context, findingStore: FindingStore) {
     this.#context = context;
@@ -90,6 +93,26 @@ export class Events {
       this.#once.set(draft.id, draft);
   }
 
+  /** Adds to the count of an Event, and gives it this message. Whatever comes before its next write is one write. */
+  count(announcement: Announcement, times: number): void {
+    const draft = eventOf(announcement);
+    this.#counted.set(draft.id, { ...draft, times: times + (this.#counted.get(draft.id)?.times ?? 0) });
+  }
+
+  #nextCounted(now: number): PendingEvent | undefined {
+    for (const draft of this.#counted.values())
+      if (now - (this.#written.get(draft.id)?.at ?? 0) >= this.#context.pace.recount) return draft;
+    return undefined;
+  }
+
+  /** Takes a draft out of its queue, but keeps what was counted while it was being written. */
+  #dequeue(draft: PendingEvent): void {
+    const queued = this.#counted.get(draft.id);
+    this.#once.delete(draft.id);
+    this.#counted.delete(draft.id);
+    if (queued && queued !== draft) this.#counted.set(draft.id, { ...queued, times: queued.times - draft.times });
+  }
+
   async #recall(): Promise<void> {
     const { api, signal } = this.#context;
     const earlier = [];
@@ -99,7 +122,8 @@ export class Events {
         const at = Date.parse(event.lastTimestamp ?? "") || 0;
         const print = fingerprint(event.message ?? "");
         this.#written.set(`${namespaceOf(event)}/${nameOf(event)}`, { at, count: event.count || 1, print });
-        if (event.type === "Normal") earlier.push({ uid: event.involvedObject?.uid, reason: event.reason, at });
+        if (event.type === "Normal" || event.reason === PROBLEM_REASONS["hook-failed"])
+          earlier.push({ uid: event.involvedObject?.uid, reason: event.reason, at });
       }
     }
     this.earlier = earlier;
@@ -125,7 +149,7 @@ export class Events {
   #next(): PendingEvent | undefined {
     const now = Date.now();
     let best: { rank: number; active: ActiveFinding } | undefined;
-    this.backlog = this.#once.size;
+    this.backlog = this.#once.size + this.#counted.size;
     for (const active of this.#findingStore.active()) {
       const rank = this.#rank(active, now);
       if (rank === undefined) continue;
@@ -133,11 +157,11 @@ export class Events {
       if (!best || rank < best.rank) best = { rank, active };
     }
     if (this.backlog === 0) for (const [id, { at }] of this.#written) if (now - at > 2 * HOUR) this.#written.delete(id);
-    const [once] = this.#once.values();
+    const [once = this.#nextCounted(now)] = this.#once.values();
     return once && (best?.rank !== 0 || once.type === "Normal") ? once : best && eventOf(announcementOf(best.active));
   }
 
-  async #write({ on, type, reason, message, name, id, print }: PendingEvent): Promise<void> {
+  async #write({ on, type, reason, message, name, id, print, times }: PendingEvent): Promise<void> {
     const { api, signal, metrics } = this.#context;
     const at = Date.now();
     const time = new Date(at).toISOString().replace(/\.\d+/, "");
@@ -151,7 +175,7 @@ export class Events {
         type,
         reason,
         message,
-        count: 1,
+        count: Math.max(times, 1),
         firstTimestamp: time,
         lastTimestamp: time,
         source: { component: PATROL },
@@ -159,10 +183,10 @@ export class Events {
         reportingInstance: hostname(),
       };
       await api.call(pathOf("Event", on.namespace), { method: "POST", body, signal });
-      return 1;
+      return body.count;
     };
     const renew = async () => {
-      const body = { message, count: Math.max(before, 1) + 1, lastTimestamp: time };
+      const body = { message, count: Math.max(before, 1) + times, lastTimestamp: time };
       const contentType = "application/merge-patch+json";
       await api.call(pathOf("Event", on.namespace, name), { method: "PATCH", body, contentType, signal });
       return body.count;
@@ -181,7 +205,7 @@ export class Events {
       try {
         if (!this.earlier) await this.#recall();
         if (draft) await this.#write(draft);
-        if (draft) this.#once.delete(draft.id);
+        if (draft) this.#dequeue(draft);
         failures = 0;
         await pause(draft ? pace.write : pace.tick, signal);
       } catch (error) {
@@ -189,7 +213,7 @@ export class Events {
         const alone = draft !== undefined && isOwnFault(error);
         // Set aside for a while, so that an Event which can't be written does not hold up the rest.
         if (draft && (alone || failures > 2)) this.#written.set(draft.id, { at: Date.now(), count: 0, print: 0 });
-        if (alone) this.#once.delete(draft.id);
+        if (alone) this.#dequeue(draft);
         await pause(alone ? pace.write : backOff(++failures, pace, error), signal);
       }
     }

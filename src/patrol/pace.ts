@@ -16,6 +16,8 @@ export interface Pace extends Timing {
   write: number;
   /** Between two writes of one Event. */
   rewrite: number;
+  /** Between two writes of an Event that counts endings or outages. */
+  recount: number;
   /** After which the Event of an active finding is written again. The API server drops an Event an hour after its last write. */
   renew: number;
   /** What the webhook's replicas get to learn of a new exception. */
@@ -35,6 +37,7 @@ export const PACE: Pace = {
   rounds: [20_000, 5 * MINUTE],
   write: 200,
   rewrite: MINUTE,
+  recount: 10_000,
   renew: 40 * MINUTE,
   spread: 10_000,
   reconsider: 2 * MINUTE,

@@ -4,7 +4,8 @@ import type { Policy } from "../policy/policy.ts";
 import type { PatrolState } from "../telemetry/patrol-metrics.ts";
 import { auditNamespace, emptyAuditResult } from "./audit.ts";
 import { ClusterCache } from "./cluster-cache.ts";
-import type { Context } from "./context.ts";
+import { type Context, noteBug } from "./context.ts";
+import { Endings } from "./endings.ts";
 import { Events } from "./events.ts";
 import { FindingStore } from "./finding-store.ts";
 import { pause } from "./pace.ts";
@@ -33,6 +34,7 @@ export class Patrol {
   readonly #cache: ClusterCache;
   readonly #findingStore = new FindingStore();
   readonly #events: Events;
+  readonly #endings: Endings;
   #policy: Policy;
   #lastRound = 0;
   #nextRound = 0;
@@ -41,11 +43,13 @@ export class Patrol {
     this.#context = context;
     this.#policy = policy;
     this.#excluded = excluded;
-    this.#cache = new ClusterCache(context);
+    this.#endings = new Endings(context, () => this.#reviewContext());
+    this.#cache = new ClusterCache(context, this.#endings.share);
     this.#events = new Events(context, this.#findingStore);
     this.running = Promise.all([
       this.#run(),
       this.#events.run(),
+      this.#endings.run(this.#cache, this.#events, (namespace) => this.#covers(namespace)),
       new Reports(context, this.#findingStore).run(() => this.#lastRound > 0),
       repair && new Repairer(context, this.#cache, this.#events, () => this.#reviewContext()).run(this.#findingStore),
     ]);
@@ -66,19 +70,11 @@ export class Patrol {
   }
 
   async #judge(namespace: string): Promise<void> {
-    const { log, metrics } = this.#context;
-    const failed = (error: unknown) => {
-      metrics.errors.add("judge object");
-      // The message may quote the object.
-      log.error(
-        { namespace, error: (error as Error).stack?.replace(/^.*?(?=\n {4}at )/s, "") },
-        "cannot judge an object",
-      );
-    };
+    const failed = (error: unknown) => noteBug(this.#context, namespace, error);
     this.#cache.changed.delete(namespace);
     const reviewContext = this.#reviewContext();
     const result = this.#covers(namespace)
-      ? await auditNamespace(namespace, this.#cache, reviewContext, failed)
+      ? await auditNamespace(namespace, this.#cache, reviewContext, { failed, hookFailed: this.#endings.hookFailed })
       : emptyAuditResult();
     this.#findingStore.enter(namespace, result, Date.now());
   }
@@ -137,10 +133,12 @@ export class Patrol {
 
   state(): PatrolState {
     const findingStore = this.#findingStore;
+    const covered = this.#cache.namespaces().filter((namespace) => this.#covers(namespace));
     return {
       lastRound: this.#lastRound,
-      sources: this.#cache.sources(),
-      covered: this.#cache.namespaces().filter((namespace) => this.#covers(namespace)).length,
+      sources: [...this.#cache.sources(), ...this.#endings.sources],
+      covered: covered.length,
+      endings: this.#endings.countsIn(covered),
       backlog: this.#events.backlog,
       findings: [...findingStore.active()].map(({ rule, on }) => ({ rule, namespace: on.namespace })),
       pods: findingStore.namespaces().map((namespace) => ({ namespace, ...findingStore.resultOf(namespace) })),

@@ -1,4 +1,5 @@
-import { collectDefaultMetrics, Gauge, Registry } from "prom-client";
+import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
+import { OUTCOMES, type Outcome } from "../observer/reports.ts";
 import { Tally } from "./metrics.ts";
 
 export interface SourceState {
@@ -7,7 +8,19 @@ export interface SourceState {
   completeAt: number | undefined;
 }
 
+/** What the observer has reported in one Namespace since patrol started. */
+export interface EndingCounts {
+  namespace: string;
+  /** Of the Pods that softlanding had patched, and of the others. */
+  terminations: Record<"patched" | "unpatched", Partial<Record<Outcome, number>>>;
+  outages: number;
+  /** Including those of the outages that are still going on. */
+  outageSeconds: number;
+  servicesDown: number;
+}
+
 export interface PatrolState {
+  endings: readonly EndingCounts[];
   lastRound: number;
   sources: readonly SourceState[];
   covered: number;
@@ -27,7 +40,11 @@ export function createPatrolMetrics() {
 
   const findings = gauge("findings", "Findings that stand.", "rule", "namespace");
   const serving = gauge("serving_pods", "Running Pods behind a Service.", "namespace");
-  const guarded = gauge("protected_pods", "Serving Pods with a preStop hook and a readiness probe.", "namespace");
+  const guarded = gauge(
+    "protected_pods",
+    "Serving Pods with a readiness probe and a preStop hook that has not just failed.",
+    "namespace",
+  );
   const ratio = gauge("protected_ratio", "The share of serving Pods that are protected; 1 when none serves.");
   const covered = gauge("covered_namespaces", "Namespaces that patrol judges.");
   const lastRound = gauge(
@@ -36,6 +53,27 @@ export function createPatrolMetrics() {
   );
   const readable = gauge("readable", "0 while the kind can't be read, and so no finding is raised or cleared.", "kind");
   const backlog = gauge("event_backlog", "Events that wait to be written.");
+
+  const counter = (name: string, help: string, ...labelNames: string[]) =>
+    new Counter({ name: `softlanding_patrol_${name}_total`, help, labelNames, registers: [registry] });
+  const terminations = counter("terminations", "Pods that have ended.", "namespace", "outcome", "patched");
+  const outages = counter("outages", "Times that a Service lost its last Ready endpoint.", "namespace");
+  const outageSeconds = counter("outage_seconds", "Time that Services spent with no Ready endpoint.", "namespace");
+  const down = gauge("services_down", "Services that have lost their last Ready endpoint.", "namespace");
+
+  /** Every series is there from 0, since one that starts at its first event shows no increase for it. */
+  function setEndings(endings: readonly EndingCounts[]): void {
+    for (const each of [terminations, outages, outageSeconds, down]) each.reset();
+    for (const { namespace, ...counts } of endings) {
+      for (const outcome of OUTCOMES) {
+        terminations.inc({ namespace, outcome, patched: "true" }, counts.terminations.patched[outcome] ?? 0);
+        terminations.inc({ namespace, outcome, patched: "false" }, counts.terminations.unpatched[outcome] ?? 0);
+      }
+      outages.inc({ namespace }, counts.outages);
+      outageSeconds.inc({ namespace }, counts.outageSeconds);
+      down.set({ namespace }, counts.servicesDown);
+    }
+  }
 
   const metrics = {
     registry,
@@ -55,6 +93,7 @@ export function createPatrolMetrics() {
         total.serving += each.serving;
         total.protected += each.protected;
       }
+      setEndings(state.endings);
       ratio.set(total.serving > 0 ? total.protected / total.serving : 1);
       covered.set(state.covered);
       lastRound.set(state.lastRound / 1000);

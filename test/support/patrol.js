@@ -23,6 +23,7 @@ const QUICK = {
   rounds: [100, 100],
   write: 1,
   rewrite: 50,
+  recount: 50,
   spread: 200,
   reconsider: 200,
 };

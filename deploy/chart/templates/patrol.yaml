@@ -28,7 +28,7 @@ rules:
   - { apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [list, watch] }
   - { apiGroups: [autoscaling], resources: [horizontalpodautoscalers], verbs: [list, watch] }
   - { apiGroups: [admissionregistration.k8s.io], resources: [mutatingwebhookconfigurations], verbs: [list, watch] }
-  - { apiGroups: [""], resources: [events], verbs: [list, create, patch] }
+  - { apiGroups: [""], resources: [events], verbs: [list, watch, create, patch] }
   - { apiGroups: [openreports.io], resources: [reports], verbs: [list, watch, create] }
   - { apiGroups: [openreports.io], resources: [reports], resourceNames: [softlanding-patrol], verbs: [update, delete] }
   - { apiGroups: [rbac.authorization.k8s.io], resources: [clusterroles], resourceNames: [softlanding-patrol], verbs: [get] }

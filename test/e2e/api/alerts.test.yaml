@@ -18,6 +18,10 @@ tests:
       - { series: softlanding_detached_pods_overdue, values: 0x35 1x2 0x21 }
       - { series: 'up{job="softlanding-patrol", instance="p"}', values: 1x60 }
       - { series: 'softlanding_patrol_findings{rule="missed-pod", namespace="shop"}', values: 1x60 }
+      - { series: 'softlanding_patrol_outage_seconds_total{namespace="shop"}', values: 12x60 }
+      - { series: 'softlanding_patrol_terminations_total{namespace="shop", outcome="killed"}', values: 2x60 }
+      - { series: 'softlanding_patrol_terminations_total{namespace="shop", outcome="clean"}', values: 0+5x60 }
+      - { series: 'softlanding_patrol_terminations_total{namespace="shop", outcome="unknown"}', values: 0+1x60 }
       # It restarts once, and begins again at 0.
       - { series: softlanding_patrol_last_round_timestamp_seconds, values: 0+60x25 0x11 2280+60x22 }
     promql_expr_test:
@@ -42,6 +46,8 @@ tests:
       - { series: 'softlanding_patrol_policy_valid{job="softlanding-patrol", instance="p"}', values: 1x60 }
       - { series: 'softlanding_patrol_findings{rule="stranded-pod", namespace="shop"}', values: 1x60 }
       - { series: softlanding_patrol_last_round_timestamp_seconds, values: 60x60 }
+      - { series: 'softlanding_patrol_outage_seconds_total{namespace="shop"}', values: 0x35 13x24 }
+      - { series: 'softlanding_patrol_terminations_total{namespace="shop", outcome="killed"}', values: 0x35 1x24 }
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 40m
@@ -54,6 +60,8 @@ tests:
           - { labels: '{alertname="SoftlandingViewStale"}', value: 1 }
           - { labels: '{alertname="SoftlandingPolicyInvalid"}', value: 1 }
           - { labels: '{alertname="SoftlandingStrandedPod"}', value: 1 }
+          - { labels: '{alertname="SoftlandingServiceOutage"}', value: 1 }
+          - { labels: '{alertname="SoftlandingBadEndings"}', value: 1 }
           - { labels: '{alertname="SoftlandingPatrolStalled"}', value: 1 }
           - { labels: '{alertname="SoftlandingPodLeftDetached"}', value: 1 }
   - name: patrol has gone, and seven hours later counts as turned off
