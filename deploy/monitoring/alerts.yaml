@@ -94,7 +94,8 @@ groups:
           summary: patrol is not finishing its rounds, so its findings are out of date.
           runbook: docs/runbook.md#softlandingpatrolstalled
       - alert: SoftlandingPodLeftDetached
-        expr: max(softlanding_detached_pods_overdue) > 0
+        # Patrol's series remains when the webhook has gone, which is when nothing cleans up.
+        expr: max(softlanding_detached_pods_overdue or softlanding_patrol_left_detached) > 0
         for: 5m
         labels: { severity: warning }
         annotations:

@@ -1,11 +1,11 @@
 // Whether a workload's rollout has ended, as `kubectl rollout status` reads it.
-import type { Condition, KubeObject } from "./types.ts";
+import type { Condition, KubeObject, RollingUpdate } from "./types.ts";
 
 export interface RollingWorkload extends KubeObject {
   spec?: {
     replicas?: number;
     paused?: boolean;
-    updateStrategy?: { type?: string; rollingUpdate?: { partition?: number } };
+    updateStrategy?: { type?: string; rollingUpdate?: RollingUpdate & { partition?: number } };
   };
   status?: {
     /** An Argo Rollout has it as a string. */

@@ -5,6 +5,7 @@ import { ownerOf } from "../ecosystem/argo-rollouts.ts";
 import type { Finding, ReviewContext } from "../engine/finding.ts";
 import { unpatched } from "../engine/patch.ts";
 import { isPatchable, modelOfObject } from "../engine/pods.ts";
+import { evictionFindings } from "../eviction/audit.ts";
 import { runningContainers } from "../kube/containers.ts";
 import { controllerOf, describe, namespaceOf } from "../kube/objects.ts";
 import type { Container, Pod } from "../kube/types.ts";
@@ -47,7 +48,8 @@ export function emptyAuditResult(): AuditResult {
 }
 
 function note({ notices }: AuditResult, on: Reference, { rule, level, reason, message }: Finding): void {
-  if (level !== "deny" && level !== "warn") return;
+  // A hold within its timeout is a normal drain, and has Events of its own.
+  if ((level !== "deny" && level !== "warn") || reason === "detached") return;
   const key = keyOf({ on, rule, reason });
   const earlier = notices.get(key);
   if (!earlier) notices.set(key, { on, rule, level, reason, message });
@@ -124,6 +126,16 @@ function auditGroup(
     note(result, on, { ...finding, message: finding.message.replace(describe(pod), () => who) });
   noteSuspects(result, group, pod, on, context);
   countServing(result, pod, group.members.length, context, hookFailed(on));
+}
+
+/** A Pod stays detached also where nothing is covered any more, as after the webhook has been removed. */
+export function auditUncovered(namespace: string, cache: ClusterCache, context: ReviewContext): AuditResult {
+  const result = emptyAuditResult();
+  for (const { sample } of cache.podGroups.groupsIn(namespace).filter(({ detached }) => detached)) {
+    const pod = unpack<Pod>(sample);
+    for (const finding of evictionFindings(pod, context)) note(result, homeOf(pod, cache), finding);
+  }
+  return result;
 }
 
 /** Judges a covered Namespace. */

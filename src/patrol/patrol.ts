@@ -2,7 +2,7 @@ import type { ReviewContext } from "../engine/finding.ts";
 import { DEFAULT_MINOR } from "../kube/objects.ts";
 import type { Policy } from "../policy/policy.ts";
 import type { PatrolState } from "../telemetry/patrol-metrics.ts";
-import { auditNamespace, emptyAuditResult } from "./audit.ts";
+import { auditNamespace, auditUncovered } from "./audit.ts";
 import { ClusterCache } from "./cluster-cache.ts";
 import { type Context, noteBug } from "./context.ts";
 import { Endings } from "./endings.ts";
@@ -75,7 +75,7 @@ export class Patrol {
     const reviewContext = this.#reviewContext();
     const result = this.#covers(namespace)
       ? await auditNamespace(namespace, this.#cache, reviewContext, { failed, hookFailed: this.#endings.hookFailed })
-      : emptyAuditResult();
+      : auditUncovered(namespace, this.#cache, reviewContext);
     this.#findingStore.enter(namespace, result, Date.now());
   }
 
@@ -141,6 +141,9 @@ export class Patrol {
       endings: this.#endings.countsIn(covered),
       backlog: this.#events.backlog,
       findings: [...findingStore.active()].map(({ rule, on }) => ({ rule, namespace: on.namespace })),
+      leftDetached: [...findingStore.active()].flatMap(({ reason, on }) =>
+        reason === "left-detached" ? on.namespace : [],
+      ),
       pods: findingStore.namespaces().map((namespace) => ({ namespace, ...findingStore.resultOf(namespace) })),
     };
   }

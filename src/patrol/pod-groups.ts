@@ -1,5 +1,6 @@
 import { type Waiting, waitingContainers } from "../audit/stranded.ts";
 import type { Snapshot } from "../cluster/snapshot.ts";
+import { isDetached } from "../eviction/hold.ts";
 import { runningContainers } from "../kube/containers.ts";
 import { equal } from "../kube/json.ts";
 import { KEY, PREFIX } from "../kube/names.ts";
@@ -29,6 +30,8 @@ export interface Group {
   /** What the sample is called in the cache. */
   name: string;
   members: number[];
+  /** Whether replace-first has detached the Pod, which is then a group by itself. */
+  detached: boolean;
   /** By the Pod's name. */
   suspects?: Map<string, Suspect>;
 }
@@ -44,6 +47,7 @@ function likeness(pod: Pod): number {
   const counted = controller?.kind === "StatefulSet" || controller?.kind === "Job";
   return fingerprint([
     controller ?? [metadata.name, metadata.uid, metadata.annotations],
+    isDetached(pod) && metadata.name,
     briefStatus(pod),
     Object.entries(metadata.labels ?? {}).filter(([key]) => !counted || !ORDINALS.includes(key)),
     Object.entries(metadata.annotations ?? {}).filter(([key]) => key.startsWith(PREFIX)),
@@ -113,7 +117,7 @@ export class PodGroups {
       spec: pod.spec,
       status: briefStatus(pod),
     };
-    const group: Group = { sample: pack(sample), name, members: [] };
+    const group: Group = { sample: pack(sample), name, members: [], detached: isDetached(pod) };
     this.#view.put({ ...sample, metadata: { ...metadata, name } });
     this.#namespaces.set(namespace, groups.set(key, group));
     this.#changed(namespace);

@@ -26,6 +26,8 @@ export interface PatrolState {
   covered: number;
   backlog: number;
   findings: { rule: string; namespace: string }[];
+  /** The Namespace of each Deployment with a Pod that is detached past its timeout. */
+  leftDetached: string[];
   pods: { namespace: string; serving: number; protected: number }[];
 }
 
@@ -39,6 +41,7 @@ export function createPatrolMetrics() {
     new Gauge({ name: `softlanding_patrol_${name}`, help, labelNames, registers: [registry] });
 
   const findings = gauge("findings", "Findings that stand.", "rule", "namespace");
+  const leftDetached = gauge("left_detached", "Deployments with a Pod that is detached past its timeout.", "namespace");
   const serving = gauge("serving_pods", "Running Pods behind a Service.", "namespace");
   const guarded = gauge(
     "protected_pods",
@@ -84,8 +87,10 @@ export function createPatrolMetrics() {
 
     /** The metrics page for this state. */
     page(state: PatrolState): Promise<string> {
-      for (const each of [findings, serving, guarded]) each.reset();
+      for (const each of [findings, leftDetached, serving, guarded]) each.reset();
       for (const labels of state.findings) findings.inc(labels);
+      for (const { namespace } of state.endings) leftDetached.set({ namespace }, 0);
+      for (const namespace of state.leftDetached) leftDetached.inc({ namespace });
       const total = { serving: 0, protected: 0 };
       for (const each of state.pods.filter((namespace) => namespace.serving > 0)) {
         serving.set({ namespace: each.namespace }, each.serving);

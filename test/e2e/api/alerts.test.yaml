@@ -73,6 +73,14 @@ tests:
         eval_time: 40m
         exp_samples: [{ labels: "{}", value: 1 }]
       - { expr: 'ALERTS{alertname="SoftlandingPatrolStalled"}', eval_time: 7h, exp_samples: [] }
+  - name: a Pod stays detached after the webhook has gone
+    interval: 1m
+    input_series:
+      - { series: 'softlanding_patrol_left_detached{namespace="shop"}', values: 1x60 }
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SoftlandingPodLeftDetached", alertstate="firing"})
+        eval_time: 10m
+        exp_samples: [{ labels: "{}", value: 1 }]
   - name: patrol has never come up
     interval: 1m
     input_series:
