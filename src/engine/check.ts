@@ -25,6 +25,7 @@ function subjectOf({ object, old, operation, user }: Request, context: ReviewCon
     helpers: context.policy.rules["sidecar-drain"],
     profiles: context.policy.profiles,
     view: context.view,
+    minor: context.minor,
     summary: once(() => summarizeWorkload(object)),
     model: once(() => modelOfObject(object, context)),
     patchedPod: once(() => patchPodsOf(object, context).object),
