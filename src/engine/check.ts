@@ -10,6 +10,7 @@ import { type Finding, LEVELS, type Level, leavesAlone, type Request, type Revie
 import { once } from "./once.ts";
 import { patchPodsOf } from "./patch.ts";
 import { modelOfObject } from "./pods.ts";
+import { replaceFirstOutlook } from "./replace-first.ts";
 import { describeException, exceptionFor, howToExcept, readException } from "./settings/exceptions.ts";
 import { layersOf } from "./settings/layers.ts";
 import { capped, modeOf, modeSource, resolveSettings, type Settings } from "./settings/settings.ts";
@@ -28,6 +29,7 @@ function subjectOf({ object, old, operation, user }: Request, context: ReviewCon
     minor: context.minor,
     summary: once(() => summarizeWorkload(object)),
     model: once(() => modelOfObject(object, context)),
+    replaceFirst: () => replaceFirstOutlook(object, context),
     patchedPod: once(() => patchPodsOf(object, context).object),
   };
 }
