@@ -1,9 +1,7 @@
-import { expectedPorts, type HelperList } from "../ecosystem/sidecars.ts";
-import type { ContainerSummary, WorkloadSummary } from "../kube/summary.ts";
+import { expectedPorts } from "../ecosystem/sidecars.ts";
+import type { WorkloadSummary } from "../kube/summary.ts";
 import type { Labels, Metadata } from "../kube/types.ts";
 import type { ClusterView } from "../kube/view.ts";
-import { partsByName } from "./containers.ts";
-import { isSidePort } from "./port-names.ts";
 
 const identity = ({ kind, name }: { kind: string; name: string }) => `${kind}/${name}`;
 
@@ -52,19 +50,4 @@ export function backendsOf(
   return [...workloads.values(), ...unowned.values()]
     .map((each) => withExpectedSidecars(each, view.namespace(namespace)))
     .sort((a, b) => (identity(a) < identity(b) ? -1 : 1));
-}
-
-/** The containers whose ports say where a backend's app listens. A gateway's listeners are not in its manifest. */
-export function appsOf({ containers }: WorkloadSummary, helpers: HelperList): ContainerSummary[] {
-  const parts = partsByName(containers, helpers, {
-    native: ({ joins }) => joins === "native",
-    injected: ({ joins }) => joins === "injected",
-    gateway: () => false,
-  });
-  return parts.flatMap(({ role, container }) => (role === "app" && container.joins !== "injected" ? container : []));
-}
-
-/** Whether the app declares where it serves. One that declares nothing may listen anywhere, whatever comes after it. */
-export function declaresServingPort(apps: readonly ContainerSummary[]): boolean {
-  return Boolean(apps[0]?.ports.length) && apps.some(({ ports }) => ports.some((port) => !isSidePort(port)));
 }
