@@ -6,10 +6,9 @@ import http2 from "node:http2";
 import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { makePair } from "../../support/certificates.js";
-import { apply, documentsOf, dryRun, kubectl, makeNamespace, startWebhook, until } from "../../support/cluster.js";
+import { apply, dryRun, kubectl, makeNamespace, startWebhook, until } from "../../support/cluster.js";
 import { gateway, grant, route, tlsPolicy } from "../../support/gateways.js";
 import { ingress, namespaceObject, ours, pod, service } from "../../support/objects.js";
-import { overlayWith } from "../../support/overlay.js";
 import { softlanding, succeed } from "../../support/program.js";
 import { startTraefik } from "../node/traefik.js";
 
@@ -156,23 +155,11 @@ test.each(Object.entries(DIFFERS))("%s passes, but Traefik fails on it", async (
   expect([await call(name), reasonsFor(name)]).toEqual([{ status, served: false }, []]);
 });
 
-test("with the advice component's role, the webhook sees Gateways and Ingresses", async () => {
-  const { rules } = documentsOf(await kubectl(["kustomize", overlayWith("opt-in", ["advice"])])).find(
-    ({ kind, metadata }) => kind === "ClusterRole" && metadata.name === "softlanding",
-  );
-  const rbac = { apiVersion: "rbac.authorization.k8s.io/v1", metadata: { name: "advice" } };
-  const subjects = [{ kind: "ServiceAccount", name: "softlanding", namespace: "softlanding-system" }];
-  const role = [
-    { ...rbac, kind: "ClusterRole", rules },
-    { ...rbac, kind: "ClusterRoleBinding", subjects, roleRef: { kind: "ClusterRole", name: "advice" } },
-  ];
+test("with its default role, the webhook sees Gateways and Ingresses", async () => {
   const namespace = await makeNamespace("routes-agic");
-  await apply([...role, service({ namespace })]);
+  await apply(service({ namespace }));
   const webhook = await startWebhook();
-  onTestFinished(async () => {
-    await webhook.remove();
-    await kubectl("delete -f -", role);
-  });
+  onTestFinished(() => webhook.remove());
   for (const kind of ["Gateway", "GRPCRoute", "ReferenceGrant", "BackendTLSPolicy"])
     expect(await webhook.metric(`softlanding_cache_objects{kind="${kind}"}`), kind).toBeGreaterThan(0);
 
