@@ -8,6 +8,7 @@ import type { Kind } from "../kube/kinds.ts";
 import { SYSTEM_NAMESPACES } from "../kube/names.ts";
 import { describe, templatePath } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
+import { type RecentProblem, recentProblems } from "../patrol/recent.ts";
 import { loadPolicy } from "../policy/load.ts";
 import { UserError } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
@@ -54,7 +55,7 @@ export async function liveContext(api: Api, options: OfflineOptions): Promise<Re
 export function readObjects(
   references: readonly Reference[],
   options: OfflineOptions & ConnectOptions,
-): Promise<{ objects: KubeObject[]; reviewContext: ReviewContext }> {
+): Promise<{ objects: KubeObject[]; reviewContext: ReviewContext; recent: RecentProblem[] }> {
   return withCluster(options, async (api) => {
     const namespace = options.namespace ?? api.namespace;
     const reviewContext = await liveContext(api, options);
@@ -78,6 +79,6 @@ export function readObjects(
     }
     for (const kind of SNAPSHOT_KINDS.filter((each) => each !== "Pod"))
       for await (const _ of reviewContext.view.read(api, kind, namespace)) progress(`Reading ${kind}`);
-    return { objects, reviewContext };
+    return { objects, reviewContext, recent: await recentProblems(api, namespace, reviewContext.now) };
   });
 }
