@@ -1,6 +1,5 @@
 import type { Setting } from "../kube/command.ts";
 import { hints, settingsOf } from "../kube/command.ts";
-import { imageName } from "../kube/containers.ts";
 import { programName } from "../kube/shell.ts";
 import type { Container } from "../kube/types.ts";
 import { parseDuration } from "../text/duration.ts";
@@ -72,17 +71,24 @@ export function statedShutdown(container: Container): { seconds: number; by: str
   return undefined;
 }
 
-const APP_SERVER =
-  /(?:^|[^a-z])(?:php|fpm|uwsgi|[gu]?unicorn|uvicorn|hypercorn|daphne|puma|passenger|tomcat|f(?:ast)?cgi|app|api|backend|web)(?:[^a-z]|$)/i;
-const REVERSE_PROXY =
-  /(?:^|[^a-z])(?:nginx|openresty|httpd|apache2?|caddy|haproxy|envoy|varnish|traefik|proxy)(?:[^a-z]|$)/i;
+const word = (words: string) => new RegExp(`(?:^|[^a-z])(?:${words})(?:[^a-z]|$)`, "i");
 
-/** Whether a container is named for, or runs, a server that usually stands behind another, often on a Unix socket. */
-export function runsAppServer({ name, image = "", command, args }: Container): boolean {
+const APP_SERVER = word("php|fpm|uwsgi|[gu]?unicorn|uvicorn|hypercorn|daphne|puma|passenger|tomcat|f(?:ast)?cgi");
+const REVERSE_PROXY = word("nginx|openresty|httpd|apache2?|caddy|haproxy|envoy|varnish|traefik");
+const BACKEND_WORD = word("app|api|backend|web");
+const PROXY_WORD = word("proxy");
+
+function shows({ name, image = "", command, args }: Container, pattern: RegExp): boolean {
   const program = command?.[0] ?? args?.[0] ?? "";
-  return [name, image, program].some((text) => APP_SERVER.test(programName(text ?? "")));
+  return [name, image, program].some((text) => pattern.test(programName(text ?? "")));
 }
 
-export function isReverseProxy(container: Container): boolean {
-  return REVERSE_PROXY.test(`${container.name} ${imageName(container)}`);
+/** Whether a container runs a server that usually stands behind another, or one of the `fronts` is a reverse proxy. */
+export function isKnownBackend(container: Container, fronts: readonly Container[]): boolean {
+  return shows(container, APP_SERVER) || fronts.some((front) => shows(front, REVERSE_PROXY));
+}
+
+/** The same, by ordinary words in their names. */
+export function isNamedAsBackend(container: Container, fronts: readonly Container[]): boolean {
+  return shows(container, BACKEND_WORD) || fronts.some((front) => shows(front, PROXY_WORD));
 }

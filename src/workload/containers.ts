@@ -1,9 +1,10 @@
 // The role of each container in a Pod.
-import { isReverseProxy, runsAppServer } from "../ecosystem/app-servers.ts";
+import { isKnownBackend, isNamedAsBackend } from "../ecosystem/app-servers.ts";
 import { DEFAULT_CONTAINER, ISTIO_PROXY, isGateway } from "../ecosystem/istio.ts";
 import { QUEUE_PROXY } from "../ecosystem/knative.ts";
 import { namesListener } from "../ecosystem/listening.ts";
 import { type HelperList, isHelper, isKnownSideJob, isMeshProxy, isNamedAsSideJob } from "../ecosystem/sidecars.ts";
+import { commandLine } from "../kube/containers.ts";
 import { containerMentions } from "../kube/ports.ts";
 import { PROBE_FIELDS, probedPort } from "../kube/probes.ts";
 import type { Container } from "../kube/types.ts";
@@ -87,7 +88,10 @@ const appOrSide = byRank<[Container, Neighbours], Verdict>({
     (_, { candidates }) => candidates.length === 1 && app("the Pod has no other app"),
     takesUndeclaredPort,
   ],
-  software: [(container) => isKnownSideJob(container) && side("it is a known exporter, log shipper or reloader")],
+  software: [
+    (container) => isKnownSideJob(container) && side("it is a known exporter, log shipper or reloader"),
+    (container, { fronts }) => fronts.length > 0 && isKnownBackend(container, fronts) && BACKEND,
+  ],
   // Conventions come before words, so that renaming a container seldom changes its role.
   name: [
     (container, { main }) => container === main && app("it is the Pod's default container"),
@@ -95,7 +99,7 @@ const appOrSide = byRank<[Container, Neighbours], Verdict>({
       fronts.length > 0 && (servingPortsOf(container, ports).length > 0 || namesListener(container)) && BACKEND,
     (container) => isNamedAsSideJob(container) && side("its name or image suggests so"),
     (container, { fronts }) =>
-      fronts.length > 0 && (fronts.some(isReverseProxy) || runsAppServer(container)) && BACKEND,
+      fronts.length > 0 && commandLine(container).length === 0 && isNamedAsBackend(container, fronts) && BACKEND,
   ],
   default: (_, { fronts }) =>
     fronts.length > 0
