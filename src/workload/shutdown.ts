@@ -12,6 +12,9 @@ import type { Layout } from "./layout.ts";
 /** One container's part in a Pod's shutdown, in seconds from the deletion. */
 export interface Stop {
   name: string;
+  container: Container;
+  /** How long its preStop hook sleeps, where that can be read, even if the grace period ends first. */
+  sleep: number | undefined;
   /** When it gets SIGTERM, at the earliest. */
   term: number;
   /** Until when it is sure to take requests. */
@@ -31,15 +34,16 @@ function stopOf(container: Container, pod: PodTemplate, role: Stop["role"]): Sto
   const delay = manager
     ? parseDuration(manager.command?.find((word) => word.startsWith("--delay="))?.slice(8) ?? "")
     : undefined;
-  const fails = sleepsAsOnWindows(hook) && !mayRunOnWindows(pod.spec);
-  const wait = delay ?? waitOf(container) ?? (fails ? 0 : undefined);
+  const fails = hook?.exec !== undefined && sleepsAsOnWindows(hook) && !mayRunOnWindows(pod.spec);
+  const sleep = waitOf(container);
+  const wait = delay ?? sleep ?? (fails ? 0 : undefined);
   const term = Math.min(wait ?? 0, grace);
   // What a hook does after it has stopped the server keeps nothing serving.
   const polls =
     delay !== undefined ||
-    (!readHook(hook).stop && Boolean(hook?.exec?.command?.some((word) => /\b(?:while|until)\b/.test(word))));
+    (Boolean(hook?.exec?.command?.some((word) => /\b(?:while|until)\b/.test(word))) && !readHook(hook).stop);
   const unknown = grace > 0 && Boolean(hook) && wait === undefined;
-  return { name: container.name, term, serves: term, open: polls || unknown, unknown, role };
+  return { name: container.name, container, sleep, term, serves: term, open: polls || unknown, unknown, role };
 }
 
 /** Istio's classic proxy goes on after SIGTERM: for 5 s, unless it is told otherwise. */
@@ -56,19 +60,28 @@ function nativeStop(container: Container, last: number): Stop {
   const { wait, stop } = readHook(container.lifecycle?.preStop, true);
   const { name } = container;
   return stop !== undefined && wait !== undefined && wait <= last
-    ? { name, term: wait, serves: wait, open: false, unknown: false, role: "proxy" }
-    : { name, term: last, serves: last, open: true, unknown: false, role: "native" };
+    ? { name, container, sleep: wait, term: wait, serves: wait, open: false, unknown: false, role: "proxy" }
+    : { name, container, sleep: wait, term: last, serves: last, open: true, unknown: false, role: "native" };
+}
+
+/** The apps and side containers. */
+export function stopsOfOwn(pod: PodTemplate, { own, parts }: Layout): Stop[] {
+  const isSide = (container: Container) => parts.some((each) => each.container === container && each.role === "side");
+  return own.map((container) => stopOf(container, pod, isSide(container) ? "side" : "app"));
+}
+
+export function stopsOfHelpers(pod: PodTemplate, { helpers }: Layout): Stop[] {
+  return helpers.map((helper) => lingering(stopOf(helper, pod, "proxy"), pod, blockTime(helper, pod)));
 }
 
 /** `expectProxy` adds the sidecar that Istio has yet to inject, as a classic one: the worse of the two cases. */
 export function shutdownOf(pod: PodTemplate, layout: Layout, expectProxy: boolean): Stop[] {
-  const { parts, own, helpers, meshProxy } = layout;
+  const { parts, own, meshProxy } = layout;
   const istioProxy =
     meshProxy ?? (expectProxy && !own.some(({ name }) => name === ISTIO_PROXY) ? { name: ISTIO_PROXY } : undefined);
-  const isSide = (container: Container) => parts.some((each) => each.container === container && each.role === "side");
   const ordinary = [
-    ...own.map((container) => stopOf(container, pod, isSide(container) ? "side" : "app")),
-    ...helpers.map((helper) => lingering(stopOf(helper, pod, "proxy"), pod, blockTime(helper, pod))),
+    ...stopsOfOwn(pod, layout),
+    ...stopsOfHelpers(pod, layout),
     ...(istioProxy ? [istioProxyStop(istioProxy, pod)] : []),
   ];
   const last = Math.max(0, ...ordinary.map(({ term }) => term));

@@ -164,7 +164,7 @@ const CASES = {
     finds: ["service-target-port warn sidecar-name", "readiness-probe warn cannot-guess"],
     says: /before 1\.33.*Set targetPort: 4180/,
   },
-  "stated-shutdown-timeout": { has: /terminationGracePeriodSeconds: 320/ },
+  "stated-shutdown-timeout": { has: /terminationGracePeriodSeconds: 320/, after: /K\n +Every container serves/ },
 };
 
 test("every case has its file", () => {

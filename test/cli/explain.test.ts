@@ -34,6 +34,11 @@ test("it does not vouch for a hook that it can't read", async () => {
   expect(await explain(deployment({ app: runs("/drain") }))).toContain("How long app's hook takes can't be read");
 });
 
+test("it says where the grace period ends before the app's stated shutdown time", async () => {
+  const text = await explain(deployment({ app: { args: ["--shutdown-timeout=2m"] } }));
+  expect(halves(text).map((half) => half.includes("app is killed at"))).toEqual([true, false]);
+});
+
 test("with nothing to draw it says so", async () => {
   expect(await softlanding(["explain", "-"], { input: yamlOf(service()) })).toMatchObject({
     status: 2,

@@ -3,6 +3,7 @@ import { KEY } from "../../kube/names.ts";
 import { clip, printable } from "../../text/printable.ts";
 import { type Paint, wrap } from "../../text/terminal.ts";
 import type { Stop } from "../../workload/shutdown.ts";
+import { statedTimes } from "../../workload/shutdown-plan.ts";
 
 const WIDTH = 60;
 const STEPS = [0.25, 0.5, 1, 1.5, 2, 3, 6, 12, 30, 60, 180, 360, 1440];
@@ -68,6 +69,10 @@ function verdicts(scene: Scene, traffic: number): Verdict[] {
         `Requests are lost at start-up and at shutdown: Service ${publishesUnready} sets publishNotReadyAddresses, so it sends to Pods that are not Ready.`,
       ),
     );
+  for (const { name, sleep, seconds, by } of statedTimes(stops.filter(({ role }) => role !== "native"))) {
+    const text = `${name} is killed at ${scene.grace} s, before the ${seconds} s that its ${by} setting allows have passed.`;
+    if (sleep + seconds > scene.grace) found.push({ tone: "yellow", text });
+  }
   if (idle) return [{ tone: "green", text: `It takes no requests: ${idle}.` }, ...found];
   if (alone)
     found.push(...bad(`Requests are lost until its replacement is Ready, and no sleep prevents that: ${alone}.`));

@@ -1,6 +1,5 @@
-import { statedShutdown } from "../../ecosystem/app-servers.ts";
-import { waitOf } from "../../ecosystem/waits.ts";
 import { DEFAULT_GRACE, graceOf, SHUTDOWN_TIME } from "../../kube/hooks.ts";
+import { ShutdownPlan, statedTimes } from "../../workload/shutdown-plan.ts";
 import type { PatchRule, PodContext } from "../rule.ts";
 
 type Need = [seconds: number, reason: string, why: string];
@@ -9,22 +8,19 @@ type Need = [seconds: number, reason: string, why: string];
 const EXIT_TIME = 5;
 
 /** What a container needs whose stated shutdown time does not fit after its sleep. */
-function statedNeeds({ pod, added, model, graceFixed }: PodContext): Need[] {
+function statedNeeds(context: PodContext): Need[] {
+  const { pod, added, model, graceFixed } = context;
   // A longer shutdown is a longer time beside its replacement.
   if (model.overlap.answer === "unsafe") return [];
-  return pod.spec.containers.flatMap((container): Need[] => {
-    const stated = statedShutdown(container);
-    const wait = waitOf(container) ?? 0;
-    if (!stated || wait + stated.seconds <= graceOf(pod.spec) + (graceFixed ? 0 : added.wait)) return [];
-    const after = wait > 0 ? ` after its ${wait} s preStop sleep` : "";
-    return [
-      [
-        wait + stated.seconds + EXIT_TIME,
-        "covers-stated-time",
-        `so that ${container.name} gets the ${stated.seconds} s that its ${stated.by} setting allows for shutdown${after}`,
-      ],
-    ];
-  });
+  const { own, helpers } = new ShutdownPlan(context);
+  const available = graceOf(pod.spec) + (graceFixed ? 0 : added.wait);
+  return statedTimes([...own, ...helpers])
+    .filter(({ sleep, seconds }) => sleep + seconds > available)
+    .map(({ name, by, sleep, seconds }): Need => {
+      const after = sleep > 0 ? ` after its ${sleep} s preStop sleep` : "";
+      const why = `so that ${name} gets the ${seconds} s that its ${by} setting allows for shutdown${after}`;
+      return [sleep + seconds + EXIT_TIME, "covers-stated-time", why];
+    });
 }
 
 export const gracePeriod: PatchRule<"grace-period"> = {

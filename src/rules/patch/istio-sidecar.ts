@@ -1,31 +1,27 @@
 import { DEFAULT_CONTAINER, expectsInjection, isInjected, PROXY_CONFIG, usesSpire } from "../../ecosystem/istio.ts";
 import type { ProxyShutdown } from "../../ecosystem/istio-config.ts";
 import { mergeProxyConfig, type ProxyConfig, proxyShutdown } from "../../ecosystem/istio-config.ts";
-import { longestWait } from "../../ecosystem/waits.ts";
 import { containerPath } from "../../kube/containers.ts";
 import { NATIVE_SLEEP_MINOR, sleepHook } from "../../kube/hooks.ts";
 import type { Container, PodTemplate } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
+import { ShutdownPlan } from "../../workload/shutdown-plan.ts";
 import type { Change, Edit, PatchRule, PodContext, RuleFinding } from "../rule.ts";
-import { sidecarTime } from "./shared/drain-time.ts";
 
 /** For how long Istio's proxy accepts connections after SIGTERM, unless told otherwise. */
 const DEFAULT_DRAIN_DURATION = 45;
 const AT = ["metadata", "annotations", PROXY_CONFIG];
 
 /** How long the proxy stays. Its author's `terminationDrainDuration` starts as much later as the app's SIGTERM does. */
-function stay(context: PodContext, { stays, waitsForConnections }: ProxyShutdown): number {
-  return Math.max(
-    sidecarTime(context),
-    stays === undefined || waitsForConnections ? 0 : Math.ceil(stays) + context.delay,
-  );
+function stay(context: PodContext, seconds: number, { stays, waitsForConnections }: ProxyShutdown): number {
+  return Math.max(seconds, stays === undefined || waitsForConnections ? 0 : Math.ceil(stays) + context.delay);
 }
 
 /** With these the proxy ignores `terminationDrainDuration`, so they are left out where they would cut that short. */
-function outliving(context: PodContext): Record<string, string> {
+function outliving(context: PodContext, seconds: number): Record<string, string> {
   const own = proxyShutdown(context.pod, context.model.meshProxy);
   if (own.least !== undefined && own.least < (own.stays ?? 0)) return {};
-  return { EXIT_ON_ZERO_ACTIVE_CONNECTIONS: "true", MINIMUM_DRAIN_DURATION: `${stay(context, own)}s` };
+  return { EXIT_ON_ZERO_ACTIVE_CONNECTIONS: "true", MINIMUM_DRAIN_DURATION: `${stay(context, seconds, own)}s` };
 }
 
 function noHold(): RuleFinding {
@@ -66,7 +62,7 @@ function configure(
 function beforeInjection(context: PodContext, seconds: number): (Change | RuleFinding)[] {
   const { pod, settings } = context;
   const hold = !usesSpire(pod);
-  const proxyMetadata = outliving(context);
+  const proxyMetadata = outliving(context, seconds);
   const { edits, notes } = configure(pod, {
     ...(hold && { holdApplicationUntilProxyStarts: true }),
     proxyMetadata,
@@ -87,16 +83,18 @@ function beforeInjection(context: PodContext, seconds: number): (Change | RuleFi
  * A load balancer's readiness gate can come after the first pass, whose shorter time the injector has since fixed in
  * the proxy's env. A sleep on the proxy makes up the difference.
  */
-function lateSleep({ pod, settings, model }: PodContext, istioProxy: Container, seconds: number): number {
+function lateSleep({ pod, settings }: PodContext, istioProxy: Container, plan: ShutdownPlan): number {
   const { least, waitsForConnections } = proxyShutdown(pod, istioProxy);
   if (!settings.drain.because || istioProxy.lifecycle?.preStop || !waitsForConnections || least === undefined) return 0;
-  return Math.max(0, Math.min(Math.ceil(seconds - least), longestWait(model.own)));
+  return Math.max(0, Math.min(Math.ceil(plan.proxiesStay - least), plan.ownSleep));
 }
 
 /** The annotation no longer holds the app or sets env vars, so what it would have done is done to the container. */
-function afterInjection(context: PodContext, istioProxy: Container, seconds: number): (Change | RuleFinding)[] {
+function afterInjection(context: PodContext, istioProxy: Container): (Change | RuleFinding)[] {
   const { pod, model, settings, minor } = context;
-  const late = lateSleep(context, istioProxy, seconds);
+  const plan = new ShutdownPlan(context);
+  const seconds = plan.proxiesStay;
+  const late = lateSleep(context, istioProxy, plan);
   const { edits, notes, holdRefused: declined } = configure(pod, drainDuration(seconds - late));
   const holdRefused = declined || usesSpire(pod);
   notes.push(...(usesSpire(pod) ? [noHold()] : []), ...overridden(context, istioProxy));
@@ -113,7 +111,7 @@ function afterInjection(context: PodContext, istioProxy: Container, seconds: num
     edits.push({ set: "annotation", name: DEFAULT_CONTAINER, to: app.name });
     fixes.push("is not kubectl's default container");
   }
-  const missing = Object.entries(outliving(context)).filter(
+  const missing = Object.entries(outliving(context, seconds)).filter(
     ([name]) => !istioProxy.env?.some((each) => each.name === name),
   );
   for (const [name, to] of missing) edits.push({ set: "env", in: istioProxy.name, name, to });
@@ -133,8 +131,8 @@ export const istioSidecar: PatchRule<"istio-sidecar"> = {
   mode: "enforce",
   patch(context) {
     const { pod, model, namespaceLabels } = context;
-    if (isInjected(pod)) return model.meshProxy ? afterInjection(context, model.meshProxy, sidecarTime(context)) : [];
+    if (isInjected(pod)) return model.meshProxy ? afterInjection(context, model.meshProxy) : [];
     if (!expectsInjection(pod, namespaceLabels) || model.parts.some(({ role }) => role === "gateway")) return [];
-    return beforeInjection(context, sidecarTime(context));
+    return beforeInjection(context, new ShutdownPlan(context).proxiesStay);
   },
 };

@@ -6,26 +6,26 @@ import { UID_RANGE } from "../../ecosystem/openshift.ts";
 import { SCRAPE_KEYS } from "../../ecosystem/prometheus.ts";
 import { PROXY_PROTOCOL_KEYS } from "../../ecosystem/proxy-protocol.ts";
 import { isTraefik, traefikShutdownTime } from "../../ecosystem/traefik.ts";
-import { DEFAULT_REVOKE_GRACE, REVOKE_GRACE, VAULT_AGENT } from "../../ecosystem/vault.ts";
-import { longestWait, waitOf } from "../../ecosystem/waits.ts";
+import { DEFAULT_REVOKE_GRACE, REVOKE_GRACE } from "../../ecosystem/vault.ts";
+import { waitOf } from "../../ecosystem/waits.ts";
 import { PROXY_DEFAULTS, type ProxyOptions } from "../../envoy/proxy/container.ts";
 import type { EnvoyOptions } from "../../envoy/shutdown-manager/options.ts";
 import { ENVOY_DEFAULTS } from "../../envoy/shutdown-manager/options.ts";
 import { containerPath } from "../../kube/containers.ts";
-import { connectionsHook, NATIVE_SLEEP_MINOR, sleepHook, USUAL_TRAFFIC } from "../../kube/hooks.ts";
+import { connectionsHook, NATIVE_SLEEP_MINOR, sleepHook } from "../../kube/hooks.ts";
 import { mayRunOnWindows } from "../../kube/platform.ts";
 import { tcpPorts } from "../../kube/ports.ts";
 import { isPortNumber } from "../../kube/probes.ts";
 import type { Container, Handler } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
+import { ShutdownPlan } from "../../workload/shutdown-plan.ts";
 import type { DrainHook } from "../choices.ts";
 import { DEFAULT_DRAIN, LONGEST_DRAIN } from "../choices.ts";
-import type { Change, PatchRule, PodContext, RuleFinding, Sourced } from "../rule.ts";
+import type { Change, PatchRule, RuleFinding } from "../rule.ts";
 import { proxyDrain } from "./drain-hooks/proxy.ts";
 import { envoyDrain } from "./drain-hooks/shutdown-manager.ts";
-import { fallBack, roomBeforeRevocation, roomForHooks } from "./shared/drain-time.ts";
 import { warnOfOwnWait } from "./shared/sole-writer.ts";
-import { ASK_FOR_SLEEP, noSleep, noWait } from "./shared/withheld.ts";
+import { ASK_FOR_SLEEP, fallBack, noSleep, noWait } from "./shared/withheld.ts";
 
 interface DrainOptions {
   drain: number;
@@ -37,19 +37,7 @@ interface DrainOptions {
   proxy: ProxyOptions;
 }
 
-/** Containers stop together: with the author's sleep where there is one, and not after a helper that they need. */
-function waitFor({ model, settings: { drain } }: PodContext, serving: boolean): Sourced<number> {
-  const theirs = longestWait(model.own);
-  if (theirs > 0) {
-    const least =
-      !serving && !drain.setOnWorkload ? 0 : !drain.isDefault ? drain.value : Math.min(drain.value, USUAL_TRAFFIC);
-    if (theirs >= least) return { value: theirs, source: "another container's preStop sleep" };
-  }
-  const ofHelpers = longestWait(model.helpers.filter(({ name }) => name !== VAULT_AGENT));
-  return ofHelpers > 0 && ofHelpers < drain.value && !drain.setOnWorkload
-    ? { value: ofHelpers, source: "a helper's preStop sleep" }
-    : drain;
-}
+const SLEEP_SOURCES = { container: "another container's preStop sleep", helper: "a helper's preStop sleep" };
 
 function portsOf(containers: readonly Container[]): number[] {
   return [...new Set(containers.flatMap(tcpPorts).map((port) => port.containerPort))].filter(isPortNumber);
@@ -109,16 +97,15 @@ export const prestopDrain: PatchRule<"prestop-drain", DrainOptions> = {
     if (bare.length === 0 || settings.drain.value === 0 || shutdownManagerOf(pod.spec)) return ownWait;
     const skipped = noWait(context);
     if (skipped) return [...ownWait, skipped];
+    const plan = new ShutdownPlan(context);
     const serving = model.parts.some(({ container, role }) => role !== "side" && bare.includes(container));
-    if (!serving && longestWait(model.own) === 0 && !settings.drain.setOnWorkload) {
+    if (!serving && plan.ownSleep === 0 && !settings.drain.setOnWorkload) {
       const why = `the app has a hook of its own, and ${list(bare.map(({ name }) => name))} takes no requests`;
       return [noSleep("side-container", `${why}. ${ASK_FOR_SLEEP}`)];
     }
-    const [forGrace, forVault] = [roomForHooks(context), roomBeforeRevocation(context)];
-    const room = Math.min(forGrace, forVault);
-    const { value: wanted, source } = waitFor(context, serving);
-    const seconds = Math.min(wanted, room);
-    const revoked = forVault < Math.min(wanted, forGrace);
+    const { seconds, wanted, follows, room, cutBy } = plan.appSleep(serving);
+    const source = follows === "drain" ? settings.drain.source : SLEEP_SOURCES[follows];
+    const revoked = cutBy === "vault";
     const notes: RuleFinding[] = revoked ? [earlyRevocation(seconds, wanted)] : [];
     if (seconds < 1) {
       const message =
@@ -156,8 +143,8 @@ export const prestopDrain: PatchRule<"prestop-drain", DrainOptions> = {
 
     const names = list(bare.map(({ name }) => name));
     const then = polling > 0 ? `, then up to ${polling} s for open connections,` : "";
-    const shortened = seconds < wanted && !revoked ? ` That is less than ${wanted} s, to fit the grace period.` : "";
-    const chosen = source === settings.drain.source && settings.drain.because ? ` ${settings.drain.because}` : "";
+    const shortened = cutBy === "grace" ? ` That is less than ${wanted} s, to fit the grace period.` : "";
+    const chosen = follows === "drain" && settings.drain.because ? ` ${settings.drain.because}` : "";
     const traefik = bare.find(isTraefik);
     const change: Change = {
       reason: polling > 0 ? "connections" : "wait",

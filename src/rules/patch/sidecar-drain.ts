@@ -5,9 +5,9 @@ import { containerPath } from "../../kube/containers.ts";
 import { DEFAULT_GRACE, graceOf, NATIVE_SLEEP_MINOR, SIDECAR_MARGIN, sleepHook } from "../../kube/hooks.ts";
 import type { Container } from "../../kube/types.ts";
 import { list } from "../../text/prose.ts";
+import { probeGrace, ShutdownPlan } from "../../workload/shutdown-plan.ts";
 import type { Change, PatchRule, PodContext, RuleFinding } from "../rule.ts";
-import { probeGrace, sidecarTime } from "./shared/drain-time.ts";
-import { sleepHarms } from "./shared/withheld.ts";
+import { noWait } from "./shared/withheld.ts";
 
 const namesOf = (containers: readonly Container[]) => list(containers.map(({ name }) => name));
 
@@ -69,14 +69,20 @@ export const sidecarDrain: PatchRule<"sidecar-drain", HelperList> = {
     const bare = model.helpers.filter((container) => !container.lifecycle?.preStop);
     const revocation = postponeRevocation(context);
     if (bare.length === 0 || settings.drain.value === 0) return revocation;
-    const skipped = sleepHarms(context);
+    const skipped = model.sleep.answer === "harms" && noWait(context);
     if (skipped) return [skipped];
 
     const inStep = bare.filter((helper) => blockTime(helper, pod) > 0);
     const later = bare.filter((helper) => !inStep.includes(helper));
     const changes = [
       ...wait(context, inStep, delay, "with-app", "so that it still gets SIGTERM when the app does"),
-      ...wait(context, later, sidecarTime(context), "wait", "so that it is still there when the app gets SIGTERM"),
+      ...wait(
+        context,
+        later,
+        new ShutdownPlan(context).proxiesStay,
+        "wait",
+        "so that it is still there when the app gets SIGTERM",
+      ),
     ];
     const notes = outlasted(context, later);
     if (changes.length > 0 && minor < NATIVE_SLEEP_MINOR) {

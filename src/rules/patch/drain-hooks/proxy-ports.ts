@@ -14,7 +14,6 @@ import { isPortNumber } from "../../../kube/probes.ts";
 import type { Container, ContainerPort, Service, ServicePort } from "../../../kube/types.ts";
 import { list } from "../../../text/prose.ts";
 import type { PodContext } from "../../rule.ts";
-import { noWait } from "../shared/withheld.ts";
 
 /** The shortest wait in which a connection can age, be told twice to go away, and leave. */
 const LEAST_WAIT = 3;
@@ -125,7 +124,7 @@ function portObstacle(
   );
   if (wait >= LEAST_WAIT) return hidden.find(Boolean);
   // A wait that was withheld may do harm, so none is advised.
-  return noWait(context)
+  return context.model.sleep.answer !== "helps"
     ? "the proxy has no effect on a Pod that gets no preStop sleep, so choose another hook"
     : `${container.name} needs a preStop sleep of at least ${LEAST_WAIT} s for its connections to end, so give it one`;
 }

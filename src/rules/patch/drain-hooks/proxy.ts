@@ -14,7 +14,7 @@ import type { Container, Service } from "../../../kube/types.ts";
 import { list } from "../../../text/prose.ts";
 import type { Change, PodContext, RuleFinding } from "../../rule.ts";
 import { fitContainer } from "../shared/added-container.ts";
-import { fallBack } from "../shared/drain-time.ts";
+import { fallBack } from "../shared/withheld.ts";
 import type { ProxyContext } from "./proxy-ports.ts";
 import { choosePorts } from "./proxy-ports.ts";
 

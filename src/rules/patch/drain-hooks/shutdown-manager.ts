@@ -5,9 +5,9 @@ import { graceOf } from "../../../kube/hooks.ts";
 import { MANAGER_CONTAINER } from "../../../kube/names.ts";
 import type { Container } from "../../../kube/types.ts";
 import { list } from "../../../text/prose.ts";
+import { ShutdownPlan } from "../../../workload/shutdown-plan.ts";
 import type { Change, Edit, PodContext } from "../../rule.ts";
 import { fitContainer } from "../shared/added-container.ts";
-import { roomForHooks } from "../shared/drain-time.ts";
 
 type ManagerContext = PodContext<{ envoy: EnvoyOptions }>;
 
@@ -25,10 +25,11 @@ function obstacle({ pod, options, namespaceLabels }: ManagerContext): string | u
 export function envoyDrain(context: ManagerContext, containers: Container[], drain: number): Change | string {
   const { pod, settings, graceCeiling } = context;
   const options = context.options.envoy;
-  const delay = Math.min(options.delay ?? drain, roomForHooks(context));
+  const { roomForHooks } = new ShutdownPlan(context);
+  const delay = Math.min(options.delay ?? drain, roomForHooks);
   const own = graceOf(pod.spec);
   const grace = Math.min(Math.max(options.grace, own + delay), graceCeiling);
-  const timeout = Math.max(delay, grace - own, Math.min(roomForHooks(context), grace / 2));
+  const timeout = Math.max(delay, grace - own, Math.min(roomForHooks, grace / 2));
   const base = ["softlanding", "shutdown-manager", `--port=${options.port}`];
   const manager =
     obstacle(context) ??

@@ -47,7 +47,8 @@ export function noWait(context: PodContext): RuleFinding | undefined {
   }
 }
 
-/** Why no container of this Pod should sleep, not even a helper. */
-export function sleepHarms(context: PodContext): RuleFinding | undefined {
-  return context.model.sleep.answer === "harms" ? noWait(context) : undefined;
+/** The finding for a drain hook that was asked for and can't be used. */
+export function fallBack(hook: string, why: string): RuleFinding {
+  const message = `${KEY.drainHook}=${hook} can't be used, so it is ignored: ${why}.`;
+  return { atMost: "warn", reason: "hook-unavailable", message };
 }
