@@ -30,7 +30,10 @@ export function choice(flags: string, description: string, choices: readonly str
 }
 
 export const policyFlag = (fallback = "the built-in policy") =>
-  new Option("--policy <file>", `policy file, or a ConfigMap manifest that contains it (default: ${fallback})`);
+  new Option(
+    "--policy <file>",
+    `policy file, or a ConfigMap or Helm values file that contains it (default: ${fallback})`,
+  );
 
 export const versionFlag = (fallback: string) =>
   new Option("--kubernetes-version <version>", `Kubernetes version to assume (default: ${fallback})`).argParser(

@@ -75,20 +75,20 @@ function takeFrom(other: unknown, value: unknown, [key, ...rest]: readonly Key[]
 export function parsePolicy(text: string, file: string): Policy {
   // To kubectl, `off` and `no` are both false. Here the first is a mode, so a bare word stays a word unless the
   // schema wants a boolean or a number in its place.
-  const { value, lineOf } = findPolicy(text, file, "1.2");
+  const { value, lineOf, base = [] } = findPolicy(text, file, "1.2");
   const validate = (raw: unknown) => policySchema.safeParse(raw, { reportInput: true });
   let result = validate(value);
-  const misfits = (result.error?.issues ?? []).filter(
+  const wrongTypes = (result.error?.issues ?? []).filter(
     (issue) => issue.code === "invalid_type" && typeof issue.input === "string",
   );
-  if (misfits.length > 0) {
+  if (wrongTypes.length > 0) {
     const asKubectl = findPolicy(text, file, "1.1").value;
-    result = validate(misfits.reduce<unknown>((raw, { path }) => takeFrom(asKubectl, raw, path), value));
+    result = validate(wrongTypes.reduce<unknown>((raw, { path }) => takeFrom(asKubectl, raw, path), value));
   }
   if (!result.success) {
     const lines = result.error.issues
       .flatMap(explain)
-      .map(({ path, text }) => printable(`${file}:${lineOf(path as Path)}: ${path.join(".")} ${text}`));
+      .map(({ path, text }) => printable(`${file}:${lineOf(path as Path)}: ${[...base, ...path].join(".")} ${text}`));
     throw new UserError([...new Set(lines)].slice(0, 10).join("\n"));
   }
   const { apiVersion: _version, kind: _kind, metadata: _metadata, ...settings } = result.data;

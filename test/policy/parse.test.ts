@@ -73,3 +73,38 @@ test.each([
 ])("%j is refused", (text, message) => {
   expect(() => read(text)).toThrow(message);
 });
+
+test.each(
+  Object.entries({
+    "a policy among other values": "replicas: 3\npolicy:\n  templates: never\n",
+    "the output of helm get values": "USER-SUPPLIED VALUES:\npolicy:\n  templates: never\n",
+    "a parent chart's values": "redis: {}\nsoftlanding:\n  policy: { templates: never }\n",
+    "a whole policy file as the value": `policy:\n${NEVER.replace(/^(?=.)/gm, "  ")}`,
+  }),
+)("a Helm values file gives its policy: %s", (_, text) => {
+  expect(read(text)).toEqual({ ...DEFAULT_POLICY, templates: "never" });
+});
+
+test.each([
+  readFileSync("deploy/chart/values.yaml", "utf8"),
+  "scope: cluster-wide",
+  "patrol: {repair: true}",
+  "policy:",
+])("a values file that sets no policy gives the default one (%#)", (text) =>
+  expect(read(text)).toEqual(DEFAULT_POLICY),
+);
+
+test.each(["off", "false", '"off"'])("in a values file, mode: %s turns a rule off, as the chart does", (word) => {
+  expect(read(`policy: {rules: {probe-port: {mode: ${word}}}}`).rules["probe-port"].mode).toBe("off");
+});
+
+test.each([
+  ["scope: opt-in\npolicy:\n  templates: nevr", 'p.yaml:3: policy.templates cannot be "nevr"'],
+  ["polcy: {templates: never}", 'p.yaml:1: "polcy" is not a value of the Helm chart. Did you mean policy?'],
+  ["scope: opt-in\nrules: {}", 'p.yaml:2: "rules" is not a value of the Helm chart. Put it under policy.'],
+  ["policy: strict.yaml", "p.yaml:1: policy must be a map"],
+  ["patrol: {repairsPerHour: 1}", "apiVersion is missing"],
+  ["{}", "apiVersion is missing"],
+])("%j is not taken for values with the default policy", (text, message) => {
+  expect(() => read(text)).toThrow(message);
+});
