@@ -18,28 +18,39 @@ async function mountedName(api: Api, namespace: string, service: string): Promis
   return deployment?.spec?.template?.spec?.volumes?.find((volume) => volume.configMap)?.configMap?.name;
 }
 
-/** The policy that a cluster's webhook runs with, or the default one, and in words which it is. */
-export async function installedPolicy(api: Api): Promise<{ policy: Policy; which: string }> {
+export class InvalidStoredPolicy extends UserError {}
+
+export type StoredPolicy =
+  { where: string; text: string } | { missing: "forbidden" | "config-map" | "key"; why: string; isMounted: boolean };
+
+/** The text of the policy in a cluster's ConfigMap, or why there is none. */
+export async function storedPolicy(api: Api): Promise<StoredPolicy> {
   const service = (await registrations(api, "Mutating").catch(unlessForbidden))?.find(isOurs)?.clientConfig.service;
   const namespace = service?.namespace ?? INSTALL_NAMESPACE;
-  const name = (service && (await mountedName(api, namespace, service.name).catch(unlessForbidden))) ?? USUAL_NAME;
+  const mounted = service && (await mountedName(api, namespace, service.name).catch(unlessForbidden));
+  const name = mounted ?? USUAL_NAME;
   const where = `ConfigMap ${namespace}/${name}`;
-  const defaults = (why: string) => ({ policy: DEFAULT_POLICY, which: `the default policy, since ${why}` });
-
-  let text: string | undefined;
+  const isMounted = mounted !== undefined;
   try {
     const path = `/api/v1/namespaces/${encodeURIComponent(namespace)}/configmaps/${encodeURIComponent(name)}`;
-    text = (await api.call<{ data?: Record<string, string> }>(path)).data?.[POLICY_KEY];
+    const text = (await api.call<{ data?: Record<string, string> }>(path)).data?.[POLICY_KEY];
+    return text === undefined ? { missing: "key", why: `${where} has no ${POLICY_KEY}`, isMounted } : { where, text };
   } catch (error) {
-    if (hasStatus(error, 403)) return defaults(`you may not read ${where}`);
-    if (hasStatus(error, 404)) return defaults(`there is no ${where}`);
+    if (hasStatus(error, 403)) return { missing: "forbidden", why: `you may not read ${where}`, isMounted };
+    if (hasStatus(error, 404)) return { missing: "config-map", why: `there is no ${where}`, isMounted };
     throw error;
   }
-  if (text === undefined) return defaults(`${where} has no ${POLICY_KEY}`);
+}
+
+/** The policy that a cluster's webhook runs with, or the default one. `which` describes it for the user. */
+export async function installedPolicy(api: Api): Promise<{ policy: Policy; which: string }> {
+  const stored = await storedPolicy(api);
+  if ("missing" in stored) return { policy: DEFAULT_POLICY, which: `the default policy, since ${stored.why}` };
   const { parsePolicy } = await import("../policy/parse.ts");
   try {
-    return { policy: parsePolicy(text, where), which: `the cluster's policy, from ${where}` };
+    return { policy: parsePolicy(stored.text, stored.where), which: `the cluster's policy, from ${stored.where}` };
   } catch (error) {
-    throw new UserError(`${messageOf(error)}\nThe cluster's policy cannot be used: fix it, or give one with --policy.`);
+    const advice = "The cluster's policy cannot be used: fix it, or give one with --policy.";
+    throw new InvalidStoredPolicy(`${messageOf(error)}\n${advice}`);
   }
 }

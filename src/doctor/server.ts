@@ -1,4 +1,5 @@
 import type { X509Certificate } from "node:crypto";
+import { INSTALL_NAMESPACE } from "../kube/names.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import type { EndpointSlice, KubeObject, Service } from "../kube/types.ts";
 import { parseCertificates } from "../server/certificate.ts";
@@ -8,7 +9,11 @@ import { fail, type Install, ok, type Result, skipped, warn } from "./result.ts"
 const DAY = 86_400_000;
 const NEAR_EXPIRY = 14 * DAY;
 const BY_URL = skipped("The webhook is reached by URL, so it has no Service or Secret to look at.");
-const RENEW = "With cert-manager, see kubectl describe certificate -n NAMESPACE; without it, run certs/generate.";
+
+function howToRenew(namespace = INSTALL_NAMESPACE): string {
+  const generate = `${namespace === INSTALL_NAMESPACE ? "" : `NAMESPACE=${namespace} `}certs/generate`;
+  return `With cert-manager, see kubectl describe certificate -n ${namespace}; without it, run ${generate}.`;
+}
 
 function certificatesIn(base64: string | undefined): X509Certificate[] | undefined {
   try {
@@ -43,14 +48,20 @@ function isTrusted(chain: X509Certificate[], roots: X509Certificate[]): boolean 
 export async function checkCertificate(install: Install): Promise<Result> {
   const { api, mutating, validating, evicting } = install;
   const { service } = mutating.clientConfig;
-  const renew = RENEW.replace("NAMESPACE", service?.namespace ?? "softlanding-system");
+  const renew = howToRenew(service?.namespace);
   const bundles = [mutating, validating, ...(evicting ? [evicting] : [])].map((webhook) => ({
     webhook,
     roots: certificatesIn(webhook.clientConfig.caBundle),
   }));
   const empty = bundles.find(({ roots }) => !roots);
-  if (empty && service)
-    return fail(`The configuration ${empty.webhook.configuration} has no readable CA bundle.`, renew);
+  if (empty && service) {
+    const { name, configuration } = empty.webhook;
+    const when = empty.webhook === evicting ? "replace-first is added" : "a deleted configuration is applied again";
+    return fail(
+      `The webhook ${name} in ${configuration} has no readable CA bundle. Without cert-manager, that happens when ${when}.`,
+      renew,
+    );
+  }
   if (!service) return BY_URL;
 
   const name = await secretName(install, service.namespace, service.name);

@@ -7,9 +7,9 @@ import { responseOf } from "../../src/admission/response.ts";
 import { VALIDATING_WEBHOOK } from "../../src/kube/names.ts";
 import { mutate, validate } from "../support/admission.js";
 import { startFakeApi } from "../support/fake-api.js";
-import { configuration } from "../support/installed.js";
-import { namespaceObject } from "../support/objects.js";
-import { softlanding } from "../support/program.js";
+import { configuration, policyConfigMap } from "../support/installed.js";
+import { deployment, namespaceObject, service } from "../support/objects.js";
+import { policyText, softlanding } from "../support/program.js";
 
 const namespace = "softlanding-system";
 
@@ -47,6 +47,7 @@ const SOUND = [namespaceObject(), ...serving(ca), replicas(2), node("v1.37.2")];
 function admission(policy) {
   return ({ method, kind, namespace, body }, answer) => {
     if (method !== "POST") return false;
+    if (body.kind === "SubjectAccessReview") return answer(201, { status: { allowed: false } });
     const given = { apiVersion: "v1", kind, ...body, metadata: { ...body.metadata, namespace } };
     const patched = mutate(given, { policy });
     const verdict = validate(patched.object, { policy });
@@ -58,15 +59,21 @@ function admission(policy) {
   };
 }
 
-/** The status, and the checks that did not pass. */
-async function doctor(objects, fault = admission()) {
+async function report(objects, fault = admission()) {
   const api = await startFakeApi(objects);
   api.fault = fault;
   onTestFinished(() => api.stop());
   const { status, stdout } = await softlanding(["doctor", "-o", "json", "--kubeconfig", api.kubeconfig]);
   const { checks } = JSON.parse(stdout);
-  expect(api.requests.filter(({ method, query }) => method !== "GET" && query.dryRun !== "All")).toEqual([]);
+  const writes = api.requests.filter(({ method, path }) => method !== "GET" && !path.endsWith("/subjectaccessreviews"));
+  expect(writes.filter(({ query }) => query.dryRun !== "All")).toEqual([]);
   expect(checks.filter(({ status, fix }) => status === "fail" && !fix)).toEqual([]);
+  return { status, checks, of: (name) => checks.find(({ check }) => check === name) };
+}
+
+/** The status, and the checks that did not pass. */
+async function doctor(objects, fault) {
+  const { status, checks } = await report(objects, fault);
   return [status, checks.flatMap(({ check, status }) => (status === "ok" ? [] : `${check} ${status}`))];
 }
 
@@ -103,4 +110,37 @@ test("a check that lacks its permission is skipped", async () => {
   const admit = admission();
   const fault = (seen, answer) => (seen.kind === "Secret" ? answer(403, { message: "no" }) : admit(seen, answer));
   expect(await doctor(SOUND, fault)).toEqual([0, ["certificate skipped"]]);
+});
+
+test("a stored policy with a typo fails, with its line, and a valid one passes", async () => {
+  const stored = (rules) => [...SOUND, policyConfigMap(policyText({ rules }))];
+  const { status, of } = await report(stored({ "prestop-drian": {} }));
+  expect([status, of("policy").status]).toEqual([1, "fail"]);
+  expect(of("policy").message).toMatch(/softlanding-policy:4: rules.prestop-drian .* Did you mean prestop-drain\?/);
+  expect((await report(stored({ "prestop-drain": {} }))).of("policy").message).toContain("is valid");
+});
+
+test("a policy that the webhook mounts and that is missing fails", async () => {
+  const own = { namespace, name: "softlanding" };
+  const spec = { volumes: [{ name: "policy", configMap: { name: "renamed" } }] };
+  const server = [service(own), deployment({ ...own, spec, metadata: { labels: { app: "web" } } })];
+  expect(await doctor([...SOUND, ...server])).toEqual([1, ["policy fail"]]);
+});
+
+test("a missing CA bundle names certs/generate, after the emergency switch and on a new eviction webhook", async () => {
+  const validating = configuration("Validating", { ca });
+  validating.webhooks.push(...configuration("Validating", { name: "evict.softlanding.dev" }).webhooks);
+  for (const [changes, cause] of [
+    [[configuration("Mutating"), configuration("Validating")], /mutate\.softlanding\.dev.*applied again/],
+    [[validating], /evict\.softlanding\.dev.*replace-first is added/],
+  ]) {
+    expect((await report([...SOUND, ...changes])).of("certificate")).toMatchObject({
+      status: "fail",
+      message: expect.stringMatching(cause),
+      fix: expect.stringContaining("run certs/generate"),
+    });
+  }
+  expect((await report([namespaceObject()])).of("configurations").fix).toContain("run certs/generate");
+  const elsewhere = ["Mutating", "Validating"].map((type) => configuration(type, { namespace: "platform" }));
+  expect((await report([...SOUND, ...elsewhere])).of("certificate").fix).toContain("NAMESPACE=platform certs/generate");
 });
