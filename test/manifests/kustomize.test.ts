@@ -1,16 +1,11 @@
-import { chmodSync, existsSync, readFileSync, symlinkSync } from "node:fs";
+import { existsSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { containerPatch, MEMORY, project, testRendering } from "../support/kustomizations.js";
 import { deployment } from "../support/objects.js";
 import { folderWith, ROOT, softlanding, yamlOf } from "../support/program.js";
+import { pathWith } from "../support/repositories.js";
 
-/** A PATH with nothing on it but one script. */
-function pathWith(name, script) {
-  const folder = folderWith({ [name]: `#!/bin/sh\n${script}\n` });
-  chmodSync(join(folder, name), 0o755);
-  return { PATH: folder };
-}
 const standIn = (name, verb) =>
   pathWith(name, `exec "${process.execPath}" "${ROOT}test/support/stand-in-kustomize.js" ${verb} "$@"`);
 const NO_TOOLS = { PATH: folderWith() };

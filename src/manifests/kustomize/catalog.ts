@@ -10,6 +10,7 @@ import { isWithin, realOf, shown } from "../paths.ts";
 import { objectsIn } from "../read.ts";
 import { type Problem, textOf } from "../sources.ts";
 import { SourceError } from "../values.ts";
+import { ambiguityIn } from "./ambiguity.ts";
 import { kustomizationIn } from "./signs.ts";
 
 export interface Patch {
@@ -48,8 +49,6 @@ export interface Kustomization {
 /** Kustomize takes these for a URL or a Git repository. */
 const REMOTE = /^(?:git::|[a-z][a-z0-9+.-]*:\/\/|[a-z][a-z0-9-]*@|github\.com[/:])/i;
 
-/** Go's YAML parser ends a line at these too, so a reference could hide in what is a comment to ours. */
-const OTHER_LINE_BREAKS = /[\u0085\u2028\u2029]/;
 /** The fields of a kustomization that leave the paths in a generator's or transformer's settings as they are. */
 const LISTING_FIELDS = [
   "apiVersion",
@@ -107,13 +106,13 @@ export class Catalog {
   #values(own: Kustomization, file: string, inline?: string): unknown[] {
     try {
       const text = inline ?? textOf(file);
-      if (OTHER_LINE_BREAKS.test(text)) throw new Error("it has a Unicode line separator: remove that character");
-      return [...parseDocuments(text)].flatMap((document) => {
-        if (!(document instanceof SourceError)) return [document.value];
-        const line = inline === undefined ? lineFinder(text)(document.offset) : undefined;
-        own.problem ??= { file: shown(file), line, message: document.message };
-        return [];
-      });
+      const documents = [...parseDocuments(text)];
+      const error = documents.find((document) => document instanceof SourceError);
+      const parsed = documents.flatMap((document) => (document instanceof SourceError ? [] : document));
+      const message = error?.message ?? ambiguityIn(text, parsed);
+      const line = error && inline === undefined ? lineFinder(text)(error.offset) : undefined;
+      if (message) own.problem ??= { file: shown(file), line, message };
+      return parsed.map(({ value }) => value);
     } catch (error) {
       own.problem ??= { file: shown(file), message: fileProblem(error) };
       return [];
@@ -147,7 +146,8 @@ export class Catalog {
       }
       if (isRemote) own.remote.push(reference);
       own.leavesFolder ||= isFile && !isWithin(own.folder, path);
-      return isRemote ? [] : path;
+      // Kustomize falls back on a local path when an address is not valid.
+      return isRemote && !exists ? [] : path;
     });
   }
 

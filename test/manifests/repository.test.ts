@@ -1,0 +1,102 @@
+import { readFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { deployment, namespaceObject, ours, service } from "../support/objects.js";
+import { folderWith, ROOT, softlanding, yamlOf } from "../support/program.js";
+import { CHART, pathWith, repositoryWith, testRepositories, under } from "../support/repositories.js";
+
+const run = (script) => `exec "${process.execPath}" "${ROOT}test/support/${script}"`;
+const PATH = [
+  pathWith("helm", `${run("stand-in-helm.js")} "$@"`).PATH,
+  pathWith("kubectl", `${run("stand-in-kustomize.js")} kustomize "$@"`).PATH,
+].join(delimiter);
+const check = (cwd, ...args) => softlanding(["check", ...args], { cwd, env: { PATH } });
+const WEB = yamlOf(deployment(), service());
+
+describe("with stand-ins for Helm and kubectl", () => testRepositories({ PATH }));
+
+test.each(["chart/Chart.yaml", "chart/templates/service.yaml"])("%s stands for its chart", async (path) => {
+  expect((await check(repositoryWith(under("chart", CHART)), path)).stdout).toContain("2 objects in 1 chart: 1 denial");
+});
+
+test("a subchart is left to its parent, unless that can't be rendered", async () => {
+  const files = { ...under("chart", CHART), ...under("chart/charts/sub", CHART) };
+  expect((await check(repositoryWith(files), ".")).stdout).toContain("in 1 chart:");
+  const { stdout } = await check(repositoryWith({ ...files, "chart/values.yaml": "{}" }), ".");
+  expect(stdout).toMatch(/chart\/charts\/sub\/templates.*in 1 chart \(1 chart not checked\)/s);
+});
+
+test("without Helm, a chart that is only found is a warning, also if there is nothing else", async () => {
+  const cwd = repositoryWith(under("chart", CHART));
+  expect(await softlanding(["check", "."], { cwd, env: { PATH: folderWith() } })).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^warning: .*helm is not on the PATH/),
+    stdout: expect.stringContaining("(1 chart not checked): nothing was judged"),
+  });
+});
+
+test("--values needs a chart, and a file that exists", async () => {
+  const cwd = repositoryWith({ ...under("chart", CHART), "web.yaml": WEB });
+  expect(await check(cwd, "web.yaml", "--values", "chart/values.yaml")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("--values is for Helm charts"),
+  });
+  expect(await check(cwd, ".", "--values", "gone.yaml")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("gone.yaml: cannot read the values"),
+  });
+});
+
+test.each([
+  ["a remote base", "resources: [../base, 'https://git.invalid/a.yaml']"],
+  ["a Helm chart", "resources: [../base]\nhelmCharts: [{name: a}]"],
+  ["a secret that is not in Git", "resources: [../base]\nsecretGenerator: [{name: a, envs: [.env]}]"],
+  ["a plugin", "resources: [../base]\ngenerators: ['{apiVersion: viaduct.ai/v1, kind: ksops}']"],
+])("an overlay with %s is a warning if found, its base is checked, and naming it is an error", async (_, overlay) => {
+  const cwd = repositoryWith({
+    "base/kustomization.yaml": "resources: [web.yaml]",
+    "base/web.yaml": WEB,
+    "prod/kustomization.yaml": overlay,
+  });
+  expect(await check(cwd, ".")).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^warning: prod\/kustomization\.yaml: prod is not rendered: .*\n$/),
+    stdout: expect.stringContaining("2 objects in 1 kustomization (1 kustomization not checked)"),
+  });
+  expect((await check(cwd, "prod")).status).toBe(2);
+});
+
+test("another tool's template is a warning if found, and a broken file is still an error", async () => {
+  const cwd = repositoryWith({
+    "templates/envsubst.yaml": WEB.replace("8080", "$PORT"),
+    "templates/jinja.yaml": `{% if enabled %}\n${WEB}{% endif %}\n`,
+    "broken/web.yaml": WEB.replace("8080", "eighty"),
+  });
+  expect(await check(cwd, "templates")).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining("(2 templates not checked)"),
+  });
+  expect((await check(cwd, "templates", "templates/envsubst.yaml")).status).toBe(2);
+  expect((await check(cwd, "broken")).status).toBe(2);
+});
+
+test("a typo on a Namespace is reported once", async () => {
+  const cwd = folderWith({ "web.yaml": `${WEB}---\n${yamlOf(namespaceObject({}, ours({ drian: "20" })))}` });
+  const { findings } = JSON.parse((await check(cwd, ".", "-o", "json")).stdout);
+  expect(findings.filter(({ rule }) => rule === "annotations").map(({ kind }) => kind)).toEqual(["Namespace"]);
+});
+
+test("mutate --write never changes a template, even one that is plain YAML", async () => {
+  const cwd = repositoryWith(
+    { ...under("chart", { ...CHART, "templates/plain.yaml": WEB }), "k8s/web.yaml": WEB },
+    { "link.yaml": "chart/templates/plain.yaml", linked: "chart/templates" },
+  );
+  for (const path of [".", "chart", "chart/templates/plain.yaml", "link.yaml", "linked/plain.yaml"]) {
+    expect(await softlanding(["mutate", "--write", path], { cwd })).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining("chart/templates: a Helm chart's templates are left as they are"),
+    });
+  }
+  expect(readFileSync(join(cwd, "chart/templates/plain.yaml"), "utf8")).toBe(WEB);
+  expect(readFileSync(join(cwd, "k8s/web.yaml"), "utf8")).toContain("preStop");
+});
