@@ -8,14 +8,23 @@ import { isOurs, registrations } from "./install.ts";
 
 const USUAL_NAME = "softlanding-policy";
 
-type Mounting = KubeObject & { spec?: { template?: { spec?: { volumes?: { configMap?: { name?: string } }[] } } } };
+interface Volume {
+  configMap?: { name?: string };
+  secret?: { secretName?: string };
+}
 
-/** The ConfigMap that the webhook's Pods mount, which a kustomization can rename. */
-async function mountedName(api: Api, namespace: string, service: string): Promise<string | undefined> {
-  const selector = (await api.find<Service>("Service", namespace, service))?.spec?.selector;
+interface WebhookDeployment extends KubeObject {
+  spec?: { template?: { spec?: { serviceAccountName?: string; volumes?: Volume[] } } };
+}
+
+/** The Deployment behind the webhook's Service. */
+export async function installedDeployment(
+  api: Api,
+  { namespace, name }: { namespace: string; name: string },
+): Promise<WebhookDeployment | undefined> {
+  const selector = (await api.find<Service>("Service", namespace, name))?.spec?.selector;
   if (!selector) return undefined;
-  const [deployment] = await api.list<Mounting>("Deployment", namespace, { labelSelector: formatLabels(selector) });
-  return deployment?.spec?.template?.spec?.volumes?.find((volume) => volume.configMap)?.configMap?.name;
+  return (await api.list<WebhookDeployment>("Deployment", namespace, { labelSelector: formatLabels(selector) }))[0];
 }
 
 export class InvalidStoredPolicy extends UserError {}
@@ -27,7 +36,9 @@ export type StoredPolicy =
 export async function storedPolicy(api: Api): Promise<StoredPolicy> {
   const service = (await registrations(api, "Mutating").catch(unlessForbidden))?.find(isOurs)?.clientConfig.service;
   const namespace = service?.namespace ?? INSTALL_NAMESPACE;
-  const mounted = service && (await mountedName(api, namespace, service.name).catch(unlessForbidden));
+  const deployment = service && (await installedDeployment(api, service).catch(unlessForbidden));
+  // A kustomization can rename the ConfigMap that the webhook's Pods mount.
+  const mounted = deployment?.spec?.template?.spec?.volumes?.find((each) => each.configMap)?.configMap?.name;
   const name = mounted ?? USUAL_NAME;
   const where = `ConfigMap ${namespace}/${name}`;
   const isMounted = mounted !== undefined;
@@ -42,13 +53,21 @@ export async function storedPolicy(api: Api): Promise<StoredPolicy> {
   }
 }
 
-/** The policy that a cluster's webhook runs with, or the default one. `which` describes it for the user. */
-export async function installedPolicy(api: Api): Promise<{ policy: Policy; which: string }> {
+/**
+ * The policy that a cluster's webhook runs with. `which` describes it for the user, and `isKnown` is false where the
+ * default policy only stands in for one that could not be found or read.
+ */
+export async function installedPolicy(api: Api): Promise<{ policy: Policy; which: string; isKnown: boolean }> {
   const stored = await storedPolicy(api);
-  if ("missing" in stored) return { policy: DEFAULT_POLICY, which: `the default policy, since ${stored.why}` };
+  if ("missing" in stored)
+    return { policy: DEFAULT_POLICY, which: `the default policy, since ${stored.why}`, isKnown: false };
   const { parsePolicy } = await import("../policy/parse.ts");
   try {
-    return { policy: parsePolicy(stored.text, stored.where), which: `the cluster's policy, from ${stored.where}` };
+    return {
+      policy: parsePolicy(stored.text, stored.where),
+      which: `the cluster's policy, from ${stored.where}`,
+      isKnown: true,
+    };
   } catch (error) {
     const advice = "The cluster's policy cannot be used: fix it, or give one with --policy.";
     throw new InvalidStoredPolicy(`${messageOf(error)}\n${advice}`);

@@ -1,7 +1,7 @@
 import type { X509Certificate } from "node:crypto";
+import { installedDeployment } from "../client/installed-policy.ts";
 import { INSTALL_NAMESPACE } from "../kube/names.ts";
-import { formatLabels } from "../kube/selectors.ts";
-import type { EndpointSlice, KubeObject, Service } from "../kube/types.ts";
+import type { EndpointSlice, KubeObject } from "../kube/types.ts";
 import { parseCertificates } from "../server/certificate.ts";
 import { count } from "../text/prose.ts";
 import { fail, type Install, ok, type Result, skipped, warn } from "./result.ts";
@@ -24,15 +24,9 @@ function certificatesIn(base64: string | undefined): X509Certificate[] | undefin
 }
 
 /** The Secret that the server's Pods mount, which a Helm value can rename. */
-async function secretName({ api }: Install, namespace: string, service: string): Promise<string> {
-  const selector = (await api.find<Service>("Service", namespace, service))?.spec?.selector;
-  type Mounting = KubeObject & { spec: { template: { spec: { volumes?: { secret?: { secretName?: string } }[] } } } };
-  const [deployment] = selector
-    ? await api.list<Mounting>("Deployment", namespace, { labelSelector: formatLabels(selector) })
-    : [];
-  return (
-    deployment?.spec.template.spec.volumes?.find((volume) => volume.secret)?.secret?.secretName ?? "softlanding-tls"
-  );
+async function secretName({ api }: Install, service: { namespace: string; name: string }): Promise<string> {
+  const volumes = (await installedDeployment(api, service))?.spec?.template?.spec?.volumes;
+  return volumes?.find((volume) => volume.secret)?.secret?.secretName ?? "softlanding-tls";
 }
 
 function isTrusted(chain: X509Certificate[], roots: X509Certificate[]): boolean {
@@ -64,7 +58,7 @@ export async function checkCertificate(install: Install): Promise<Result> {
   }
   if (!service) return BY_URL;
 
-  const name = await secretName(install, service.namespace, service.name);
+  const name = await secretName(install, service);
   const secret = await api.find<KubeObject & { data?: Record<string, string> }>("Secret", service.namespace, name);
   const chain = certificatesIn(secret?.data?.["tls.crt"]);
   const leaf = chain?.[0];
