@@ -23,6 +23,7 @@ export const STEPS = {
 const SOURCE = "softlanding";
 const MOST_REMEMBERED = 1000;
 const WRITE_TIMEOUT = 5000;
+const ATTEMPTS = 3;
 /** The API's limit on an Event's note. */
 const LONGEST_MESSAGE = 1024;
 
@@ -75,14 +76,15 @@ export class StepReporter {
     this.#queue = this.#queue.then(() => this.#write(namespace, body));
   }
 
-  async #write(namespace: string, body: object): Promise<void> {
+  /** The Event's name is fixed, so a write that got no answer can safely be repeated. */
+  async #write(namespace: string, body: object, attempt = 1): Promise<void> {
     try {
       const signal = AbortSignal.timeout(WRITE_TIMEOUT);
       await this.#api.call(pathOf("Event", namespace), { method: "POST", body, signal });
     } catch (error) {
+      if (hasStatus(error, 0) && attempt < ATTEMPTS) return this.#write(namespace, body, attempt + 1);
       if (!hasStatus(error, 409)) this.#log.warn({ namespace, error: messageOf(error) }, "cannot write an Event");
-    } finally {
-      this.#waiting--;
     }
+    this.#waiting--;
   }
 }

@@ -20,10 +20,11 @@ import { Retries, SLOW_LIMIT } from "./retries.ts";
 import { type Ruling, ruling } from "./rulings.ts";
 import type { CleanupStep } from "./state.ts";
 
-/** Milliseconds between two rounds over the detached Pods. */
+/** Milliseconds between two rounds over the detached Pods: at least the first, and the second for each Pod. */
 const ROUND = 2000;
+const REST_PER_POD = 100;
 /** Enough for the Pods of one Namespace to share their reads. */
-const PODS_AT_ONCE = 32;
+const PODS_AT_ONCE = 16;
 const CLEANUP_TIMEOUT = 40_000;
 
 /** replace-first in one replica: it judges evictions, and cleans up after them. */
@@ -107,11 +108,12 @@ export class Replacer {
       this.#metrics.detachedPods.set(pods.length);
       this.#metrics.overduePods.set(overdue.length);
       lastSteps = new Map();
-      for (let first = 0; first < pods.length && !signal.aborted; first += PODS_AT_ONCE) {
-        const some = pods.slice(first, first + PODS_AT_ONCE);
+      const due = pods.filter((pod) => !this.#retries.isRetryDue(keyOf(pod), Date.now()));
+      for (let first = 0; first < due.length && !signal.aborted; first += PODS_AT_ONCE) {
+        const some = due.slice(first, first + PODS_AT_ONCE);
         await Promise.all(some.map(async (pod) => lastSteps.set(keyOf(pod), await this.#cleanUp(pod))));
       }
-      await sleep(ROUND, undefined, { signal }).catch(() => {});
+      await sleep(Math.max(ROUND, due.length * REST_PER_POD), undefined, { signal }).catch(() => {});
     }
   }
 

@@ -6,11 +6,14 @@ const PAUSE = 1000;
 const BURST = 10;
 /** Milliseconds for which an eviction is refused because the API server is slow. */
 export const SLOW_LIMIT = 30_000;
+/** A little longer than the 5 s between two retries of kubectl drain. */
+const NEXT_RETRY = 6000;
 /** Milliseconds without a retry after which an eviction counts as a new one. */
 const FORGET_AFTER = 60_000;
 
 interface History {
   answeredAt: number;
+  refused: boolean;
   /** How many more reviews may follow at once. */
   credit: number;
   slow?: { since: number; failure: CallFailure };
@@ -32,6 +35,12 @@ export class Retries {
     return history?.credit === 0 ? Math.max(0, history.answeredAt + PAUSE - now) : 0;
   }
 
+  /** Whether a retry is about to review the Pod again, so that the cleanup need not read it too. */
+  isRetryDue(key: string, now: number): boolean {
+    const history = this.#pods.get(key);
+    return history?.refused === true && now - history.answeredAt < NEXT_RETRY;
+  }
+
   /** The last failure, if a review that ends at `deadline` may no longer be refused for slowness. */
   outOfPatience(key: string, now: number, deadline: number): CallFailure | undefined {
     const slow = this.#historyOf(key, now)?.slow;
@@ -46,7 +55,7 @@ export class Retries {
     const credit = refused ? 0 : isQuick ? before.credit - 1 : BURST;
     const slow = failure && (refused || before?.slow) ? { since: before?.slow?.since ?? started, failure } : undefined;
     this.#pods.delete(key);
-    this.#pods.set(key, { answeredAt: now, credit, slow });
+    this.#pods.set(key, { answeredAt: now, refused, credit, slow });
     for (const [oldest, { answeredAt }] of this.#pods) {
       if (now - answeredAt < FORGET_AFTER) break;
       this.#pods.delete(oldest);

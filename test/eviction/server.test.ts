@@ -213,13 +213,13 @@ test.each([
 test("the cleanup counts a Pod that it can't give back, and keeps trying when nothing else can be read", async () => {
   api.fault = ({ verb, kind }, answer) =>
     (verb === "patch" || kind === "Deployment") && answer(500, { message: "down" });
-  withPods([detachedPod("a", heldSince(200))], false);
+  withPods([detachedPod("left", heldSince(200))], false);
   await expect.poll(() => patches().length).toBeGreaterThan(1);
   expect(patches()[0].body.metadata.ownerReferences).toMatchObject([
     { kind: "ReplicaSet", name: "web-5d8f", uid: "1" },
   ]);
   expect(await server.metric("softlanding_detached_pods_overdue")).toBe(1);
-  api.remove(detachedPod("a"));
+  api.remove(detachedPod("left"));
   await expect.poll(() => server.metric("softlanding_detached_pods")).toBe(0);
 });
 
