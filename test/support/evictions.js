@@ -15,9 +15,13 @@ export const ACCOUNT = "system:serviceaccount:softlanding-system:softlanding";
 const agent = new Agent({ keepAlive: true, ...adminCredentials() });
 
 /** One request to the API server, without the cost of starting kubectl. `as` is a user to impersonate. */
-export function request(method, path, body, as) {
+export function request(method, path, body, as, group) {
   const type = method === "PATCH" ? "application/merge-patch+json" : "application/json";
-  const headers = { "content-type": type, ...(as && { "impersonate-user": as }) };
+  const headers = {
+    "content-type": type,
+    ...(as && { "impersonate-user": as }),
+    ...(group && { "impersonate-group": group }),
+  };
   return post(6443, path, body, { agent, method, headers });
 }
 
@@ -29,9 +33,10 @@ export async function call(method, path, body) {
 
 export const podPath = ({ metadata }) => `/api/v1/namespaces/${metadata.namespace}/pods/${metadata.name}`;
 
-export function evict(pod, { query = "", deleteOptions, as } = {}) {
+/** `evictor` names an administrator, for an eviction that must not wait for those of other tests. */
+export function evict(pod, { query = "", deleteOptions, as, evictor } = {}) {
   const body = { apiVersion: "policy/v1", kind: "Eviction", metadata: { name: pod.metadata.name }, deleteOptions };
-  return request("POST", `${podPath(pod)}/eviction${query}`, body, as);
+  return request("POST", `${podPath(pod)}/eviction${query}`, body, as ?? evictor, evictor && "system:masters");
 }
 
 const NODES = {
@@ -57,8 +62,15 @@ export async function addNodes() {
   };
 }
 
+export const bind = (pod, node) =>
+  call("POST", `${podPath(pod)}/binding`, { metadata: { name: pod.metadata.name }, target: { name: node } });
+
 export async function start(pod, node) {
-  await call("POST", `${podPath(pod)}/binding`, { metadata: { name: pod.metadata.name }, target: { name: node } });
+  await bind(pod, node);
+  return markReady(pod);
+}
+
+export function markReady(pod) {
   const conditions = [{ type: "Ready", status: "True", lastTransitionTime: new Date().toISOString() }];
   return call("PATCH", `${podPath(pod)}/status`, { status: { phase: "Running", conditions } });
 }
@@ -109,20 +121,23 @@ async function startBalancer(replicas) {
   return server.unref();
 }
 
-/** The built server with the shipped role, admission policies and webhooks, and these components. */
-export async function startReplaceFirst({ timeout, components = [], count = 2, ...options }) {
+/**
+ * The built server with the shipped role, admission policies and webhooks, and these components. `route` may turn the
+ * server's kubeconfig into another.
+ */
+export async function startReplaceFirst({ timeout, components = [], count = 2, route = (file) => file, ...options }) {
   const rendered = await renderOverlay("opt-in", ["replace-first", ...components]);
   const ofKind = (pattern) => rendered.filter(({ kind }) => pattern.test(kind));
   const [configurations, policies] = [ofKind(/WebhookConfiguration$/), ofKind(/^ValidatingAdmissionPolicy/)];
   await apply([...ofKind(/^(Namespace|ServiceAccount|ClusterRole)/), ...policies]);
   const { cert, certFile, keyFile } = await makePair();
-  const kubeconfig = await kubeconfigOf("softlanding-system", "softlanding");
+  const kubeconfig = await route(await kubeconfigOf("softlanding-system", "softlanding"));
   const replicas = [];
-  async function startReplicas(seconds) {
+  async function startReplicas(seconds, more) {
     const policy = fileWith(policyText({ rules: { "replace-first": { timeout: seconds } } }));
     const files = ["--kubeconfig", kubeconfig, "--policy", policy, "--tls-cert", certFile, "--tls-key", keyFile];
     const starting = Array.from({ length: count }, async () =>
-      (await startServer(["--replace-first", ...files], options)).ready(),
+      (await startServer(["--replace-first", ...files], { ...options, ...more })).ready(),
     );
     replicas.splice(0, count, ...(await Promise.all(starting)));
   }
