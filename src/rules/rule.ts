@@ -168,13 +168,13 @@ export interface Subject<T extends KubeObject = KubeObject, Options extends obje
   helpers: HelperList;
   profiles: Record<string, Profile>;
   view: ClusterView;
-  minor?: number;
+  minor: number;
   /** For a workload or Pod: its summary, its model, and its Pod as the rules that patch will leave it. */
   summary(): WorkloadSummary;
   model(): WorkloadModel;
   patchedPod(): PodTemplate;
   /** Nothing if replace-first would skip the workload, or is turned off for it. */
-  replaceFirst?(): ReplaceFirstOutlook | undefined;
+  replaceFirst(): ReplaceFirstOutlook | undefined;
 }
 
 export interface CheckRule<Id extends string, T extends KubeObject = KubeObject, Options extends object = object>

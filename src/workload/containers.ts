@@ -157,12 +157,3 @@ export function partsOf(
   const fronts = parts.filter(({ role, container }) => role === "app" && isSentTo(container, ports));
   return { parts, fronts: fronts.map(({ container }) => container) };
 }
-
-/** Only for `appsOf` in backends.ts, which backend-apps.ts replaces. */
-export function partsByName<C extends Pick<Container, "name" | "image">>(
-  containers: readonly C[],
-  helpers: HelperList,
-  _: Record<string, (container: C) => boolean>,
-): { container: C; role: Role }[] {
-  return containers.map((container) => ({ container, role: supportRole(container, helpers)?.role ?? "app" }));
-}

@@ -28,7 +28,7 @@ describe.skipIf(charts.length === 0)("the charts", () => {
       if (sleeping.includes([chart, kind, name].join("\t"))) counts[label][1]++;
     }
     expect(counts.useful[1]).toBeGreaterThanOrEqual(27);
-    expect(counts.useless[1] + counts.harmful[1]).toBeLessThanOrEqual(12);
+    expect(counts.useless[1] + counts.harmful[1]).toBeLessThanOrEqual(9);
     expect(counts.useful[1] + counts.useless[1] + counts.harmful[1]).toBe(sleeping.length);
     for (const [label, [all, kept]] of Object.entries(counts))
       expect(published()).toMatch(new RegExp(`^\\| ${label} \\| ${all} \\| ${kept} \\|`, "im"));

@@ -125,7 +125,7 @@ function faultsOf(subject: Subject<KubeObject, Options>, service: Service, incom
   const backends = backendsOf(subject.view, subject.namespace, service.spec?.selector ?? {}, incoming);
   const options = {
     helpers: subject.helpers,
-    minor: subject.minor ?? 37,
+    minor: subject.minor,
     denyUndeclared: subject.options.undeclared === "deny",
   };
   return portFaults(service, backends, options).filter((fault) => !isBaseless(fault, service, subject));
