@@ -11,6 +11,7 @@ import { trafficAfterDeletion } from "../engine/traffic.ts";
 import { graceOf } from "../kube/hooks.ts";
 import { describe, makesPods, nameOf, namespaceOf, templateOf } from "../kube/objects.ts";
 import type { KubeObject, PodTemplate, Workload } from "../kube/types.ts";
+import type { RecentProblem } from "../patrol/recent.ts";
 import { LEVEL_COLOURS } from "../reports/text.ts";
 import { UserError } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
@@ -22,6 +23,7 @@ import { sendsToUnready } from "../workload/unready.ts";
 import { type OfflineOptions, openFiles } from "./offline.ts";
 import { describeModel } from "./output/model-text.ts";
 import { printProblems } from "./output/print.ts";
+import { contradictions, describeProblems, problemsOf } from "./output/recent-text.ts";
 import { drawTimelines, LEGEND, type Scene } from "./output/timeline.ts";
 import { parseReference } from "./reference.ts";
 
@@ -29,6 +31,8 @@ interface Explained {
   object: KubeObject;
   context: ReviewContext;
   kustomization?: string;
+  /** What patrol has seen happen in the Namespace. */
+  recent?: readonly RecentProblem[];
 }
 
 /** `model` is that of the Pod as its author wrote it. */
@@ -76,7 +80,7 @@ function decision({ level, rule, message, source }: Finding, paint: Paint): stri
   return `    ${paint(LEVEL_COLOURS[level], level)} [${rule}] ${paint("dim", printable(`by ${source ?? "the policy"}`))}\n${wrap(printable(message), 6)}`;
 }
 
-function explainOne({ object: stored, context, kustomization }: Explained, paint: Paint): string {
+function explainOne({ object: stored, context, kustomization, recent = [] }: Explained, paint: Paint): string {
   const before = unpatched(templateOf(stored) as PodTemplate);
   const object =
     stored.kind === "Pod"
@@ -87,17 +91,17 @@ function explainOne({ object: stored, context, kustomization }: Explained, paint
   const { seconds: traffic, way } = trafficAfterDeletion(model, object, context);
   const assumed = `This assumes that requests still arrive for ${traffic} s after the Pod is deleted, through ${way}.`;
   const decisions = judge(object, context).map((finding) => decision(finding, paint));
+  const problems = problemsOf(model, recent);
+  const scenes = [scene("Before", before, model, object, context), scene("After", after, model, object, context)];
+  for (const { gaps } of scenes) gaps.push(...contradictions(problems));
   const leftAlone = leavesAlone(context, namespaceOf(object))
     ? "its Namespace is excluded"
     : !isPatchable(before, context) && "it is no long-running Pod of a kind that is patched";
   return [
     paint("bold", printable(`${describe(stored)}${kustomization ? ` (in ${kustomization})` : ""}`)),
-    drawTimelines(
-      [scene("Before", before, model, object, context), scene("After", after, model, object, context)],
-      traffic,
-      paint,
-    ),
+    drawTimelines(scenes, traffic, paint),
     paint("dim", `  ${LEGEND}\n${wrap(printable(assumed), 2)}`),
+    ...describeProblems(problems, context.now, paint),
     describeModel(model, paint),
     decisions.length > 0
       ? `  ${paint("bold", "Decisions")}\n${decisions.join("\n")}`
@@ -112,8 +116,8 @@ export async function explain(targets: string[], options: OfflineOptions & Conne
   if (references.length > 0) {
     if (references.length < targets.length) throw new UserError("Give either files or KIND/NAME, not both.");
     const { readObjects } = await import("./live.ts");
-    const { objects, reviewContext: context } = await readObjects(references, options);
-    print(objects.map((object) => ({ object, context })));
+    const { objects, reviewContext: context, recent } = await readObjects(references, options);
+    print(objects.map((object) => ({ object, context, recent })));
     return 0;
   }
   const { set, reviewContextOf } = await openFiles(targets, options);
