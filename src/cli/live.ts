@@ -1,17 +1,20 @@
 import { type Api, ApiError, RETRIES } from "../client/api.ts";
 import { type ConnectOptions, connect } from "../client/credentials.ts";
+import { covers } from "../client/install.ts";
 import { installedPolicy } from "../client/installed-policy.ts";
+import { type InstalledWebhook, readInstalledWebhook, webhookDifference } from "../cluster/installed-webhook.ts";
 import { SNAPSHOT_KINDS, Snapshot } from "../cluster/snapshot.ts";
 import { referencedDeployment } from "../ecosystem/argo-rollouts.ts";
 import type { ReviewContext } from "../engine/finding.ts";
-import type { Kind } from "../kube/kinds.ts";
+import { isKind, KINDS, type Kind } from "../kube/kinds.ts";
 import { SYSTEM_NAMESPACES } from "../kube/names.ts";
-import { describe, templatePath } from "../kube/objects.ts";
+import { describe, namespaceOf, templatePath } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
 import { type RecentProblem, recentProblems } from "../patrol/recent.ts";
 import { loadPolicy } from "../policy/load.ts";
 import { UserError } from "../text/errors.ts";
 import { printable } from "../text/printable.ts";
+import { list } from "../text/prose.ts";
 import { progress } from "../text/terminal.ts";
 import type { OfflineOptions } from "./offline.ts";
 import { printProblems } from "./output/print.ts";
@@ -51,14 +54,36 @@ export async function liveContext(api: Api, options: OfflineOptions): Promise<Re
   return { policy, view: new Snapshot(), minor, now: Date.now(), excluded: SYSTEM_NAMESPACES, wholeSet: true };
 }
 
-/** Some objects of a cluster, with their Namespace in view. */
+/** Where the installed webhook would not do to an object's Pods what the command shows. */
+function caveatsOf(
+  object: KubeObject,
+  context: ReviewContext & { view: Snapshot },
+  webhook?: InstalledWebhook,
+): string[] {
+  if (!webhook) return [];
+  const namespace = namespaceOf(object);
+  const metadata = context.view.namespace(namespace);
+  if (metadata && !webhook.registrations.some((each) => covers(each, namespace, metadata.labels)))
+    return [`The installed webhook does not cover Namespace ${namespace}, so it patches none of these Pods.`];
+  const unread = [...context.view.skipped].filter(
+    (kind) => isKind(kind) && KINDS[kind].webhook && !webhook.forbidden.includes(kind),
+  );
+  const plurals = unread.map((kind) => KINDS[kind as Kind].plural);
+  return [
+    ...webhookDifference(object, context, webhook).map(({ message }) => message),
+    ...(unread.length > 0 ? [`The installed webhook may decide differently: you may not list ${list(plurals)}.`] : []),
+  ];
+}
+
+/** Some objects of a cluster, with their Namespace in view, and the caveats of each. */
 export function readObjects(
   references: readonly Reference[],
   options: OfflineOptions & ConnectOptions,
-): Promise<{ objects: KubeObject[]; reviewContext: ReviewContext; recent: RecentProblem[] }> {
+): Promise<{ objects: KubeObject[]; reviewContext: ReviewContext; recent: RecentProblem[]; caveats: string[][] }> {
   return withCluster(options, async (api) => {
     const namespace = options.namespace ?? api.namespace;
     const reviewContext = await liveContext(api, options);
+    const webhook = await readInstalledWebhook(api, reviewContext.view, options.policy !== undefined);
     const find = async (kind: Kind, name: string) => {
       const object = await api.find(kind, namespace, name);
       if (object) return object;
@@ -79,6 +104,7 @@ export function readObjects(
     }
     for (const kind of SNAPSHOT_KINDS.filter((each) => each !== "Pod"))
       for await (const _ of reviewContext.view.read(api, kind, namespace)) progress(`Reading ${kind}`);
-    return { objects, reviewContext, recent: await recentProblems(api, namespace, reviewContext.now) };
+    const caveats = objects.map((object) => caveatsOf(object, reviewContext, webhook));
+    return { objects, reviewContext, caveats, recent: await recentProblems(api, namespace, reviewContext.now) };
   });
 }

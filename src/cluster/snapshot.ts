@@ -37,6 +37,7 @@ export class Snapshot extends Store {
   readonly withheld: Set<string>;
   /** As in the server, these give their Pods settings, but stand for no Pods themselves. */
   readonly #replicaSets = new Map<string, WorkloadSummary>();
+  #copy: Snapshot | undefined;
 
   constructor() {
     const [skipped, withheld] = [new Set<string>(), new Set<string>()];
@@ -49,8 +50,16 @@ export class Snapshot extends Store {
     return super.workload(namespace, kind, name) ?? this.#replicaSets.get(`${kind}/${namespace}/${name}`);
   }
 
+  /** A second view, which from now on takes what this one takes, except for these kinds. */
+  copyWithout(kinds: readonly Kind[]): Snapshot {
+    this.#copy = new Snapshot();
+    for (const kind of kinds) this.#copy.withheld.add(kind);
+    return this.#copy;
+  }
+
   /** Takes an object of any of the kinds. */
   take(object: KubeObject): void {
+    if (this.#copy && !this.#copy.withheld.has(object.kind ?? "")) this.#copy.take(object);
     if (isRedundant(object)) return;
     if (OWNERS_ONLY.includes(object.kind ?? ""))
       this.#replicaSets.set(`${object.kind}/${namespaceOf(object)}/${nameOf(object)}`, summarizeWorkload(object));

@@ -15,6 +15,7 @@ export type Topic =
   | "api-version"
   | "object-name"
   | "internal"
+  | "installed-webhook"
   | "missed-pod"
   | "stale-patch"
   | "stranded-pod";

@@ -133,6 +133,11 @@ const TABLE = {
   SubjectAccessReview: { ...AUTHORIZATION, plural: "subjectaccessreviews" },
   SelfSubjectReview: { apiVersion: "authentication.k8s.io/v1", plural: "selfsubjectreviews", clusterScoped: true },
   ClusterRole: { apiVersion: "rbac.authorization.k8s.io/v1", plural: "clusterroles", clusterScoped: true },
+  ClusterRoleBinding: {
+    apiVersion: "rbac.authorization.k8s.io/v1",
+    plural: "clusterrolebindings",
+    clusterScoped: true,
+  },
   Report: { apiVersion: "openreports.io/v1alpha1", plural: "reports", custom: true },
 } as const satisfies Record<string, KindInfo>;
 

@@ -95,6 +95,17 @@ describe("a Rollout with a workloadRef", () => {
     expect(await onFiles("check", [referring(3), service()])).toMatchObject({ status: 0, stderr: "" });
   });
 
+  test.each([
+    ["its replica count", STORING, referring(3), 15],
+    ["its single replica", STORING, referring(1), undefined],
+    ["its setting", {}, referring(3, { annotations: ours({ drain: "25" }) }), 25],
+    ["the Deployment's setting", { metadata: { annotations: ours({ drain: "20" }) } }, referring(3), 20],
+  ])("decides the sleep by %s, in mutate and in the webhook", async (_, options, itsRollout, seconds) => {
+    const cluster = [source(options), itsRollout, service()];
+    const itsPod = pod({ app: options.app, spec: options.spec, ...POD_OF.Rollout });
+    expect([sleepOf(await mutated(cluster)), sleepOf(mutate(itsPod, { cluster }).object)]).toEqual([seconds, seconds]);
+  });
+
   test("is explained through that Deployment", async () => {
     const { stdout } = await onCluster("explain rollout/web", [source(), referring(3), service()]);
     expect(stdout).toContain("Deployment shop/web");
