@@ -22,7 +22,6 @@ const CONTROLLERS: Patterns = [
   [/^ingress\.k8s\.aws\/alb$/, "aws-controller"],
   [/^eks\.amazonaws\.com\/alb$/, "eks-auto-mode"],
   [/^azure\/application-gateway/, "agic"],
-  [/^k8s\.io\/ingress-gce$/, "gke"],
   [/^projectcontour\.io\//, "contour"],
   [/^istio\.io\//, "istio"],
   [/konghq\.com\//, "kong"],
@@ -63,10 +62,12 @@ export function implementationOf({
   controller,
   annotations,
 }: Pick<RouteBackend, "className" | "controller" | "annotations">): Implementation {
-  if (controller) return firstMatch(CONTROLLERS, controller) ?? "other";
   const named = firstMatch(CLASS_NAMES, className) ?? "unknown";
-  // These two controllers are chosen by the class name alone.
+  const known = controller && firstMatch(CONTROLLERS, controller);
+  if (known) return known;
+  // GKE ignores IngressClasses, and Azure's controller can be given any name.
   if (named === "agic" || named === "gke") return named;
+  if (controller) return "other";
   if (annotations[ALB_TARGET] !== undefined) return "aws";
   const isOtherVendor = (key: string) => OTHER_ALB.some((pattern) => pattern.test(key));
   return named === "aws" && Object.keys(annotations).some(isOtherVendor) ? "other" : named;

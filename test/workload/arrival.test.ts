@@ -111,6 +111,13 @@ test.each(
       albWith(),
       ingressClass("alb", "azure/application-gateway"),
     ],
+    "Azure's class with a renamed controller": [
+      [90, 120],
+      pod(),
+      service(),
+      ingress({ className: "azure-application-gateway" }),
+      ingressClass("azure-application-gateway", "shop/gateway"),
+    ],
     "an alb class with Alibaba's controller": [
       USUAL,
       pod(),
