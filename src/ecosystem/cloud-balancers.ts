@@ -42,7 +42,7 @@ export interface Balancer {
 const PROVIDERS = { "aws-alb": "aws", "aws-nlb": "aws", "gke-neg": "gke", "azure-agic": "azure" } as const;
 export const providerOf = ({ profile }: Balancer) => PROVIDERS[profile];
 
-/** One that sends to a port on every node. */
+/** A load balancer that sends to a node port on every node. */
 export interface NodeBalancer {
   what: string;
   /** How to make it send to Pods, where its provider can. */
@@ -107,7 +107,7 @@ function ofRouteBackend(backend: RouteBackend, service: Service): Balancer | und
 }
 
 /**
- * Set if a Service or Ingress asks AWS for ip targets, with the controller that serves it where a class shows that.
+ * Returns undefined unless a Service or Ingress asks AWS for ip targets. `controller` is set if a class shows it.
  * `backends` are the Ingresses that lead to the Service, or the Ingress's own.
  */
 export function awsIpTargetsOf(
@@ -133,7 +133,7 @@ export function balancersOf(service: Service, backends: readonly RouteBackend[])
   );
 }
 
-/** AWS's gate does not tell an ALB from an NLB, but only an NLB stands for a LoadBalancer Service. */
+/** AWS's gate does not tell an ALB from an NLB, but a LoadBalancer Service can only have an NLB. */
 export function balancerOfGates({ readinessGates }: PodSpec, services: readonly Service[]): Balancer | undefined {
   const gates = readinessGates?.map(({ conditionType }) => conditionType ?? "");
   if (gates?.includes(GKE_GATE)) return { profile: "gke-neg", why: "the Pod has GKE's readiness gate for NEGs" };

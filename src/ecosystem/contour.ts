@@ -11,7 +11,7 @@ export function shutdownManagerOf(spec: PodSpec): Container | undefined {
 
 export const CONTOUR_PORT = 8090;
 
-/** Envoy Gateway's has the same name and arguments, but another port and path, and its controller wires it up. */
+/** Contour's shutdown manager. Envoy Gateway's has the same name and arguments, but a different port and path. */
 export function contourManager(spec: PodSpec): Container | undefined {
   const manager = shutdownManagerOf(spec);
   const gateway =

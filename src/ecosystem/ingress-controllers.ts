@@ -4,7 +4,7 @@ import type { KubeObject } from "../kube/types.ts";
 export const PROTOCOL_SETTING =
   /backend-protocol|ssl-passthrough|serversscheme|app-protocols|upstream-protocol|konghq\.com\/protocol$|server-(?:ssl|proto)|(?:ssl|grpc)-services/;
 
-/** Those of them that also apply behind a Gateway: Kong's and Contour's. */
+/** Kong's and Contour's protocol annotations, which also apply behind a Gateway. */
 export const GATEWAY_PROTOCOL_SETTING = /konghq\.com\/protocol$|upstream-protocol/;
 
 export function isToldProtocol(object: KubeObject, setting = PROTOCOL_SETTING): boolean {

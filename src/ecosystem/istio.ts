@@ -13,7 +13,7 @@ export function isGateway(container: Container, pod: PodTemplate): boolean {
   return Boolean(templates?.split(",").some((name) => name.trim() === "gateway"));
 }
 
-/** Whether the injector has been here. A container with `image: auto` is only the author's overrides for it. */
+/** True if Istio has injected its proxy. A container with `image: auto` is only the author's overrides for it. */
 export function isInjected(pod: PodTemplate): boolean {
   const real = (container: Container) =>
     container.name === ISTIO_PROXY &&

@@ -40,7 +40,7 @@ const BY_HAND = /^(?:kubectl(?:-.*)?|before-first-apply|softlanding|)(?:\.exe)?$
 const ARGO_CD = /argocd-(?:application-controller|controller|manager)$/;
 const ORDERED = /^(?:helm|helm-controller|kustomize-controller)(?:\.exe)?$/i;
 
-/** Pulumi and Crossplane give each object its own field manager: the tool's name, with a random or Object's name after it. */
+/** Pulumi and Crossplane give each object its own field manager, by adding a suffix to the tool's name. */
 const PER_OBJECT_MANAGER = /^(?:pulumi-kubernetes(?=-)|provider-kubernetes(?=\/))/;
 
 const toolOf = (manager: string) => PER_OBJECT_MANAGER.exec(manager)?.[0] ?? manager;
@@ -59,7 +59,7 @@ export function originOf(object: KubeObject): Origin | undefined {
   return release || instance || managers.length > 0 ? { release, instance, managers } : undefined;
 }
 
-/** The release that both a write and another object belong to, in words. Its tool may be about to change the other. */
+/** Names the release that both objects belong to, if any. Its tool may be about to update the other object too. */
 export function sharedRelease(
   { object, old, user }: { object: KubeObject; old: KubeObject | undefined; user: string | undefined },
   other: Origin | undefined,
@@ -74,7 +74,7 @@ export function sharedRelease(
   return tool && `what ${quote(tool)} applies`;
 }
 
-/** Whether Helm, Argo CD or Flux applies an object. An operator copies their labels, but keeps its own order. */
+/** Whether Helm, Argo CD or Flux applies an object. Operators copy their labels, but may create the Service last. */
 export function sendsServicesFirst(object: KubeObject): boolean {
   const { metadata } = object;
   if (controllerOf(metadata)) return false;
@@ -96,14 +96,14 @@ export function isHelmTest(metadata: Metadata | undefined): boolean {
 
 /**
  * Writers that compare only the fields of their own manifest with what is stored: kubectl's commands, Helm, `drill`,
- * and the name under which the API server files what was there before the first server-side apply.
+ * and the manager that the API server assigns to fields older than the first server-side apply.
  */
 const TOLERANT = /^(?:kubectl(?:-.*)?|helm|softlanding|before-first-apply)(?:\.exe)?$/i;
 
-/** Whether a Deployment's writers are all known to put up with a patched template. Any other may drift for ever. */
+/** True if every writer of a Deployment is known to accept a patched template. Other tools may report endless drift. */
 export function toleratesPatches(deployment: KubeObject, user: string | undefined): boolean {
   const { metadata } = deployment;
-  // These show in a file too, which has no field managers.
+  // Unlike field managers, these marks are also present in files.
   const tracked =
     controllerOf(metadata) ??
     argoApplication(metadata) ??

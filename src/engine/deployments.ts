@@ -17,17 +17,17 @@ import { takeBack } from "./record/take-back.ts";
 
 const UNCHANGED: PassResult = { findings: [] };
 
-function howMuch({ object, user }: Request, { policy }: ReviewContext): PassOptions["write"] {
+function writeScopeOf({ object, user }: Request, { policy }: ReviewContext): PassOptions["write"] {
   if (policy.templates !== "auto") return policy.templates === "always" ? "all" : "nothing";
   return toleratesPatches(object, user?.username) ? "fitting" : "nothing";
 }
 
-/** What tells a probe that the author has just written over ours, which `kubectl apply` merges with it. */
+/** Detects a probe that the author has just written over ours. `kubectl apply` merges the two. */
 function mergedInto(deployment: Workload, old: Workload): TakeBackOptions["merged"] {
   const probeIn = ({ spec }: Workload, container: string, probe: ProbeField) =>
     containerIn({ pod: spec.template }, container)?.[probe];
-  // A timing that equals ours may be the author's, and then stands. But their own failureThreshold, times a period that
-  // they did not write, could cut the time that a slow app has to start.
+  // A timing that equals ours may be the author's, so it is kept. The exception is our 2 s period beside the author's
+  // failureThreshold: with a threshold of 30, the app would get 60 s to start instead of 300 s.
   const mayBeTheirs = (name: string, probe: ProbeField, field: string) =>
     probe !== "startupProbe" ||
     field !== "periodSeconds" ||
@@ -54,16 +54,16 @@ function keepStored(deployment: Workload, old: Workload, target: PatchTarget, co
 }
 
 /**
- * What an update gets, by what its author did to the template and by the record that it brings: the stored one, none,
- * or another revision's. `keep` answers with the stored template, and `leave` with the one that came.
+ * The action for an update. Rows are what the author did to the template. Columns are the record in the request: the
+ * stored one, none, or another revision's. `keep` returns the stored template, and `leave` the request's.
  *
- * A rollback has to arrive at the very template of an older ReplicaSet, or it makes a new one. It brings that
+ * A rollback has to match an older ReplicaSet's template exactly, or it creates a new one. It carries that
  * revision's record, or none if that revision was never patched.
  */
 const ON_UPDATE = {
   same: { stored: "keep", none: "keep", another: "leave" },
   changed: { stored: "patch", none: "leave", another: "leave" },
-  // From one template without a record to another, only the request shows a rollback.
+  // If neither template has a record, only the field manager shows that the update is a rollback.
   rolledBack: { stored: "leave", none: "leave", another: "leave" },
 } as const;
 
@@ -74,7 +74,7 @@ export function patchDeployment(request: Request, target: PatchTarget, context: 
   const takeOut = ({ spec }: Workload, record: AppliedRecord | undefined, merged?: TakeBackOptions["merged"]) =>
     originalOf({ pod: spec.template, deployment: spec }, record, target, context, merged);
   const pass = (original: Original) =>
-    runPass(original, target, context, { write: howMuch(request, context), recorded: true });
+    runPass(original, target, context, { write: writeScopeOf(request, context), recorded: true });
   const { template } = deployment.spec;
   if (!old) return pass(takeOut(deployment, recordOf(template)));
 

@@ -8,7 +8,7 @@ const LAST_APPLIED = "kubectl.kubernetes.io/last-applied-configuration";
 
 const stampOf = ({ manager, operation, time }: ManagedFields) => `${manager} ${operation} ${time}`;
 
-/** Whether the manifest behind a stored object spells a field out, by what client- and server-side apply left on it. */
+/** True if the author's manifest sets a field, according to the last-applied annotation or an Apply field manager. */
 export function authorDeclares(object: KubeObject, steps: readonly Step[]): boolean {
   const walk = (root: unknown, next: (at: unknown, step: Step) => unknown) => steps.reduce(next, root) !== undefined;
   const field = (at: unknown, key: string) => (isObject(at) ? at[key] : undefined);
@@ -29,7 +29,7 @@ export function authorDeclares(object: KubeObject, steps: readonly Step[]): bool
   );
 }
 
-/** Whether a write leaves a trace of its manifest. One by a patch, as Helm 3 sends, shows only what it changed. */
+/** True if an update shows which fields its manifest sets. A patch, as Helm 3 sends, shows only the changed fields. */
 export function showsManifest(object: KubeObject, old: KubeObject): boolean {
   const [applied, before] = [object, old].map(({ metadata }) => metadata?.annotations?.[LAST_APPLIED]);
   const writers = writersOf(object, old);
@@ -51,7 +51,7 @@ export function isRolloutUndo(object: KubeObject, old: KubeObject): boolean {
   return now.every((entry) => isUndoManager(entry) || stamps.has(stampOf(entry)));
 }
 
-/** Those of these annotations that no field manager owns. A file has no managers, and so none. */
+/** The keys that no field manager owns. Empty for an object with no managers, such as one from a file. */
 export function unownedAnnotations({ metadata }: KubeObject, keys: readonly string[]): string[] {
   const owned = (metadata?.managedFields ?? []).flatMap(({ fieldsV1 }) => (isObject(fieldsV1) ? [fieldsV1] : []));
   const owns = (fields: JsonObject, key: string) =>

@@ -17,7 +17,7 @@ export interface RouteMatch {
   path?: { type?: string; value?: string };
   headers?: object[];
   queryParams?: object[];
-  /** An HTTPRoute's is a verb. */
+  /** An HTTP verb in an HTTPRoute, and an object in a GRPCRoute. */
   method?: string | { type?: string; service?: string; method?: string };
 }
 

@@ -31,7 +31,7 @@ export function egressKeys(policy: NetworkPolicy): string[] {
 
 const PRIVATE = /^(?:10\.|172\.(?:1[6-9]|2\d|3[01])\.|192\.168\.|100\.(?:6[4-9]|[7-9]\d|1[01]\d|12[0-7])\.|f[cd])/i;
 
-/** A Pod has no address yet at admission. One host is no Pod, and `except` is there to leave the cluster out. */
+/** A guess, since a Pod has no address at admission: true for private ranges, but not for single hosts or excepted ones. */
 function mayHoldPods({ cidr = "", except }: NonNullable<NetworkPolicyPeer["ipBlock"]>): boolean {
   if (cidr.endsWith("/0")) return !except?.some((range) => PRIVATE.test(range));
   return PRIVATE.test(cidr) && !/\.\d+\/32$|\/128$/.test(cidr);

@@ -6,7 +6,7 @@ const OS_LABELS = ["kubernetes.io/os", "beta.kubernetes.io/os"];
 const ARCH_LABELS = ["kubernetes.io/arch", "beta.kubernetes.io/arch"];
 /** Only Windows nodes have it. */
 const WINDOWS_BUILD = "node.kubernetes.io/windows-build";
-/** What Kubernetes is released for. */
+/** The architectures that Kubernetes is released for. */
 const ARCHITECTURES = ["amd64", "arm64", "ppc64le", "s390x"];
 
 type Requirement = NonNullable<NodeSelectorTerm["matchExpressions"]>[number];
@@ -42,7 +42,7 @@ function named(spec: PodSpec, labels: readonly string[]): string[] {
   );
 }
 
-/** A Pod that says nothing of its nodes counts as a Linux one. */
+/** A Pod that names no operating system is assumed to run on Linux. */
 export function mayRunOnWindows(spec: PodSpec): boolean {
   if (spec.os?.name) return spec.os.name === "windows";
   const hasBuild = ({ key, operator }: Requirement) =>

@@ -5,7 +5,7 @@ import type { Container, ContainerPort, ServicePort } from "./types.ts";
 /** `other` includes HTTP inside TLS. */
 export type Speaks = "http1" | "http2" | "other";
 
-/** As the API server checks it. */
+/** The API server's rule for port names. */
 export function isPortName(name: string): boolean {
   return name.length <= 15 && /^[a-z0-9]+(?:-[a-z0-9]+)*$/.test(name) && /[a-z]/.test(name);
 }

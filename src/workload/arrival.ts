@@ -73,7 +73,7 @@ function headlessGaps(layout: Layout, { owner }: ModelInput): Gap[] {
 }
 
 function nodeGaps(layout: Layout, { pod, view, namespace }: ModelInput): Gap[] {
-  // Only a load balancer that sends to Pods adds a gate, whatever its annotations leave unsaid.
+  // Only a load balancer that sends to Pods adds a gate, even if no annotation shows ip targets.
   if (balancerOfGates(pod.spec, layout.services)) return [];
   return servingServices(layout).flatMap((service) => {
     const checkTime = nodeHealthCheckTime(service);

@@ -17,8 +17,8 @@ function withExpectedSidecars(workload: WorkloadSummary, namespace: Metadata | u
 }
 
 /**
- * What a selector sends traffic to. A workload stands for its Pods with its newest template, plus the containers
- * that were injected into them. `incoming` takes the place of its stored self.
+ * The workloads and Pods that a selector sends traffic to. A workload is described by its newest template, plus the
+ * containers that were injected into its Pods. `incoming` replaces the stored workload of that name.
  */
 export function backendsOf(
   view: ClusterView,
@@ -34,7 +34,7 @@ export function backendsOf(
   for (const pod of selected.filter(({ kind }) => kind === "Pod")) {
     const owner = pod.owner && workloads.get(identity(pod.owner));
     if (!owner) {
-      // Replicas of an operator's or a bare ReplicaSet's Pod say the same, so one stands for them.
+      // Replicas of an operator's or a bare ReplicaSet's Pod are identical, so only one is kept.
       const key = JSON.stringify([pod.owner ?? pod.name, pod.containers]);
       if (!unowned.has(key)) unowned.set(key, pod);
       continue;

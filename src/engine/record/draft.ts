@@ -10,8 +10,8 @@ export interface Draft {
   pod: PodTemplate;
   /** The Deployment's spec, where the Pod is its template. */
   deployment?: WorkloadSpec;
-  /** The proxy that was taken back, as it stood in the Pod. */
-  lifted?: { edit: ProxyEdit; container: Container };
+  /** The proxy container that was removed, with any changes that other webhooks made to it. */
+  removedProxy?: { edit: ProxyEdit; container: Container };
 }
 
 export function draftOf(pod: PodTemplate, deployment?: WorkloadSpec): Draft {

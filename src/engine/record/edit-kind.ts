@@ -17,7 +17,7 @@ export interface TakeBackOptions {
     /** Whether the author's manifest spells out a probe's field. */
     declares(container: string, probe: ProbeField, field: string): boolean;
   };
-  /** Whether an entry's rule is still on, and has no exception. Without this, all are. */
+  /** True if an entry's rule is still on and has no exception. The default is true. */
   wanted?(entry: Entry): boolean;
   /** Entries that have to go, even where Istio has rewritten them. */
   harmful?: readonly Entry[];
@@ -29,8 +29,8 @@ export function isProbeEdit(entry: Entry): entry is Entry & ProbeEdit {
   return entry.set.endsWith("Probe");
 }
 
-/** What an edit that was just taken back would have to stand beside, if it were put in again. */
-export interface Surroundings {
+/** What `clashes` needs to decide whether a removed edit can be applied again. */
+export interface ClashContext {
   draft: Draft;
   grace: number;
   removed: readonly Entry[];
@@ -42,10 +42,10 @@ export interface EditKind<E extends Edit> {
   undo(draft: Draft, entry: E & Entry, options: TakeBackOptions): Outcome;
   /** Whether some rule could have written this entry of a record. */
   isPlausible(entry: JsonObject): boolean;
-  /** Whether an injector has already acted on it in this Pod, so that it has to stay. */
+  /** True if an injector has already acted on the edit in this Pod, so that the edit has to stay. */
   isSettled?(draft: Draft, edit: E): boolean;
-  /** Whether the author has since written something that it can't stand beside. */
-  clashes?(edit: E, surroundings: Surroundings): boolean;
+  /** True if the author has since written something that conflicts with the edit. */
+  clashes?(edit: E, context: ClashContext): boolean;
   /** Only for a field of the Deployment outside its template: whether `kubectl replace` put its default back. */
   wasReset?(spec: WorkloadSpec, stored: WorkloadSpec): boolean;
   /** Whether it keeps a container running after its Pod is deleted. */

@@ -104,7 +104,7 @@ const EDIT_KINDS: { [Set in Edit["set"]]: EditKind<EditOf<Set>> } = {
       spec.initContainers = [...(spec.initContainers ?? []), to];
     },
     undo({ pod: { spec } }, { to }) {
-      // Not by image, which other webhooks point at mirrors.
+      // The image is not compared, because other webhooks may point it at a mirror.
       const others = spec.initContainers?.filter(
         ({ name, command }) => name !== to.name || !equal(command, to.command),
       );

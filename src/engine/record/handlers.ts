@@ -17,7 +17,7 @@ import type { Entry } from "./edit-kind.ts";
 import { isProbeEdit, type Outcome, type TakeBackOptions } from "./edit-kind.ts";
 
 /** `kubectl apply` merges the author's handler into ours, and Kubernetes refuses a hook or probe with two. */
-function lessOurHandler<T extends Handler>(current: T, ours: Handler): T | undefined {
+function withoutOurHandler<T extends Handler>(current: T, ours: Handler): T | undefined {
   const kind = HANDLER_KINDS.find((each) => ours[each]);
   const another = HANDLER_KINDS.some((each) => each !== kind && current[each]);
   if (!kind || !another) return undefined;
@@ -29,7 +29,7 @@ export function takeHook(container: Container, field: "preStop" | "postStart", o
   const current = container.lifecycle?.[field];
   if (!current) return "gone";
   const whole = equal(withHandlerDefaults(current), withHandlerDefaults(ours));
-  const rest = whole ? undefined : lessOurHandler(current, ours);
+  const rest = whole ? undefined : withoutOurHandler(current, ours);
   if (!whole && !rest) return "gone";
   const lifecycle = { ...container.lifecycle };
   put(lifecycle, field, rest);
@@ -49,10 +49,10 @@ export function takeProbe(
     delete container[field];
     return "removed";
   }
-  if (!merged?.changes(container.name, field) && !lessOurHandler(current, ours))
+  if (!merged?.changes(container.name, field) && !withoutOurHandler(current, ours))
     return sameTimings(current, ours) ? "rewritten" : "gone";
   // The probe is the author's now, and must not inherit the timings that the merge left in it.
-  const rest = lessOurHandler(current, ours);
+  const rest = withoutOurHandler(current, ours);
   const theirs = { ...(rest ?? current) };
   for (const timing of Object.keys(PROBE_DEFAULTS) as (keyof typeof PROBE_DEFAULTS)[]) {
     const leftOver = ours[timing] !== undefined && theirs[timing] === ours[timing];

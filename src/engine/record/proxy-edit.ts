@@ -25,7 +25,7 @@ function repoint(container: Container, user: PortUser, from: IntOrString, port: 
   else container[user] = changed;
 }
 
-function holders({ pod }: Draft, ports: readonly TakenPort[]): [Container, TakenPort][] {
+function containersWith({ pod }: Draft, ports: readonly TakenPort[]): [Container, TakenPort][] {
   return ports.flatMap((port) =>
     pod.spec.containers.flatMap((container): [Container, TakenPort][] =>
       container.name === port.in ? [[container, port]] : [],
@@ -35,20 +35,20 @@ function holders({ pod }: Draft, ports: readonly TakenPort[]): [Container, Taken
 
 /** The proxy goes last, so it starts after the Pod's other sidecars and stops before them. */
 export function addProxy(draft: Draft, edit: ProxyEdit): void {
-  for (const [container, { name, app, users }] of holders(draft, edit.ports)) {
+  for (const [container, { name, app, users }] of containersWith(draft, edit.ports)) {
     container.ports = container.ports?.map((port) => (port.name === name ? without(port, "name") : port));
     // The kubelet looks a name up in the probed container alone.
     for (const user of users) repoint(container, user, name, app);
   }
   // Another webhook may have pointed it at a mirror since the first pass.
-  const { lifted, pod } = draft;
-  const container = lifted && equal(lifted.edit, edit) ? lifted.container : proxyContainer(edit);
+  const { removedProxy, pod } = draft;
+  const container = removedProxy && equal(removedProxy.edit, edit) ? removedProxy.container : proxyContainer(edit);
   pod.spec.initContainers = [...(pod.spec.initContainers ?? []), container];
 }
 
 /** Returns whether the sidecar was there. The names go back either way, or no Service would reach the Pod. */
 export function removeProxy(draft: Draft, edit: ProxyEdit): boolean {
-  for (const [container, { name, app, at, users }] of holders(draft, edit.ports)) {
+  for (const [container, { name, app, at, users }] of containersWith(draft, edit.ports)) {
     const ports = container.ports ?? [];
     const bare = [ports[at], ...ports].find(
       (port) => port?.containerPort === app && protocolOf(port) === "TCP" && !port.name,
@@ -60,7 +60,7 @@ export function removeProxy(draft: Draft, edit: ProxyEdit): boolean {
   const { spec } = draft.pod;
   const container = spec.initContainers?.find(({ name }) => name === PROXY_CONTAINER);
   if (!container) return false;
-  draft.lifted = { edit, container };
+  draft.removedProxy = { edit, container };
   spec.initContainers = spec.initContainers?.filter((each) => each !== container);
   if (spec.initContainers?.length === 0) delete spec.initContainers;
   return true;
@@ -76,7 +76,7 @@ const isTakenPort = (port: unknown) =>
   Array.isArray(port.users) &&
   port.users.every((user) => PORT_USERS.includes(user));
 
-/** Whether a record's entry has the form of ours. Nothing is ever built from one; it only says what to take back. */
+/** Checks only the entry's shape, since a recorded proxy is removed but never added from the record. */
 export function isProxyEdit({ ports, to }: JsonObject): boolean {
   return isObject(to) && Array.isArray(ports) && ports.length > 0 && ports.every(isTakenPort);
 }

@@ -9,7 +9,7 @@ import { holdsSecrets, withoutSecrets, withSecretsFrom } from "./secrets.ts";
 
 /** The `applied` annotation. Its format is in docs/record.md, and every later release has to read it. */
 export interface AppliedRecord {
-  /** A digest of the author's template, which makes each revision's record its own. */
+  /** A digest of the author's template, so that each revision has a distinct record. */
   of?: string;
   edits: Entry[];
   /** True if an earlier release wrote a probe's credentials into the annotation, so that it has to be written again. */
@@ -29,12 +29,12 @@ export function writeRecord({ of, edits }: AppliedRecord): string {
   return `${body},"sum":"${digest(body)}"}`;
 }
 
-/** Whether some rule could have written this. A record that claims anything else is not believed. */
+/** True if some rule could have written this entry. Any other entry makes the whole record invalid. */
 function isPlausible(entry: unknown): entry is Entry {
   return isObject(entry) && RULE_IDS.includes(entry.rule as RuleId) && isPlausibleEdit(entry);
 }
 
-/** The record in a text, or nothing when it is damaged. */
+/** Returns undefined if the record is damaged. */
 export function parseRecord(text: string): AppliedRecord | undefined {
   const sum = SUM.exec(text.slice(-SUM_LENGTH))?.[1];
   if (sum === undefined || sum !== digest(text.slice(0, -SUM_LENGTH))) return undefined;

@@ -15,7 +15,7 @@ export function isWanted(rule: RuleId, settings: Settings, { policy }: ReviewCon
   return modeOf(rule, settings, policy) !== "off" && !exceptionFor(rule, settings.exceptions, policy).honoured;
 }
 
-/** Of the entries that were just taken back, those to put in again as they were. */
+/** The removed entries that have to be applied again unchanged. */
 export function retainedEdits(
   removed: readonly Entry[],
   harmful: readonly Entry[],

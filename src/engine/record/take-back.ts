@@ -7,7 +7,7 @@ export interface TakenBack {
   kept: Entry[];
   /** Entries that were found as we wrote them, and removed. */
   removed: Entry[];
-  /** Whether we also took our part out of something that the author has since written over. */
+  /** True if our handler was removed from a hook or probe that the author has since overwritten. */
   partly: boolean;
 }
 
@@ -17,7 +17,7 @@ function isSettled(draft: Draft, entry: Entry, { wanted, harmful }: TakeBackOpti
   return kindOf(entry).isSettled?.(draft, entry) ?? false;
 }
 
-/** Removes from a draft whatever the record lists and is still as we wrote it, which leaves the author's own. */
+/** Undoes each recorded edit that nobody has modified since, which leaves the Pod as its author wrote it. */
 export function takeBack(draft: Draft, entries: readonly Entry[], options: TakeBackOptions = {}): TakenBack {
   const result: TakenBack = { kept: [], removed: [], partly: false };
   for (const entry of entries.toReversed()) {

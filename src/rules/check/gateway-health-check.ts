@@ -10,7 +10,7 @@ import type { Container, ServicePort } from "../../kube/types.ts";
 import type { CheckRule, RuleFinding } from "../rule.ts";
 import { absence } from "./shared/subjects.ts";
 
-/** Whether the container behind a port has an HTTP probe, and none that shows that it answers `/` on that port. */
+/** True if the container behind a port has HTTP probes, but none of them requests `/` on that port. */
 function isProbedElsewhere(containers: readonly Container[], port: ServicePort): boolean {
   const declaring = containers.find(({ ports }) => findTarget(ports ?? [], port));
   const number = findTarget(declaring?.ports ?? [], port)?.containerPort ?? targetPortOf(port);

@@ -36,7 +36,7 @@ export const ingressPathConflict: CheckRule<"ingress-path-conflict"> = {
         const message = `${self} sends ${label} to Service ${route.service}, and ${other} sends it to ${rival.service}; only one of them gets the requests. Remove one, or give it another path.`;
         return [{ reason: "conflict", message, at: route.at, evidence: evidence.length > 0 ? evidence : undefined }];
       });
-      // A route that attaches to several listeners meets the same rival on each.
+      // A route that attaches to several listeners has the same conflict on each.
       return [...new Map(findings.map((finding) => [finding.message, finding])).values()];
     });
   },
