@@ -3,9 +3,8 @@ import { checkObject } from "../../engine/check.ts";
 import type { ReviewContext } from "../../engine/finding.ts";
 import { patchTargetOf } from "../../engine/pods.ts";
 import { runningContainers } from "../../kube/containers.ts";
-import { USUAL_TRAFFIC } from "../../kube/hooks.ts";
 import type { Pod } from "../../kube/types.ts";
-import { slowestBalancer } from "../../workload/arrival.ts";
+import { trafficTime } from "../../workload/arrival.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import { shutdownOf } from "../../workload/shutdown.ts";
 
@@ -35,15 +34,10 @@ function brokenHook(pod: Pod, context: ReviewContext): string | undefined {
   return field === "containers" ? pod.spec.containers[Number(index)]?.name : undefined;
 }
 
-function trafficTime(pod: Pod, model: WorkloadModel, context: ReviewContext): number {
-  const { profile } = patchTargetOf({ operation: "EXISTING", object: pod }, context).settings;
-  if (profile?.drain !== undefined && profile.maxGrace === undefined) return profile.drain;
-  return slowestBalancer(model.arrival, context.policy.profiles)?.seconds ?? USUAL_TRAFFIC;
-}
-
 /** A hook whose length can't be read is taken at its author's word. */
 export function earlyStopOf(pod: Pod, model: WorkloadModel, context: ReviewContext): EarlyStop | undefined {
-  const needed = trafficTime(pod, model, context);
+  const { profile } = patchTargetOf({ operation: "EXISTING", object: pod }, context).settings;
+  const needed = trafficTime(model.arrival, profile, context.policy.profiles);
   const stops = shutdownOf(pod, model, false).filter(({ role }) => role === "app" || role === "proxy");
   const broken = brokenHook(pod, context);
   if (broken && stops.some(({ name }) => name === broken))
