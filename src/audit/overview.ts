@@ -1,4 +1,5 @@
 import type { Exception } from "../engine/settings/exceptions.ts";
+import type { RecentProblem } from "../patrol/recent.ts";
 import type { WorkloadRisks } from "./risks/risk.ts";
 
 /** Why a Namespace gets no patches. The first two are not audited either. */
@@ -9,6 +10,9 @@ export interface Overview {
   /** Absent where the user may not list the webhook configurations. */
   installed: boolean | undefined;
   workloads: WorkloadRisks[];
+  /** What patrol has seen in the hour before `now`, worst first. */
+  recent: RecentProblem[];
+  now: number;
   exceptions: { on: { namespace: string; kind: string; name: string }; exception: Exception }[];
   namespaces: Map<string, NamespaceStatus>;
   /** The resources that the risks depend on, and that the user may not list. */

@@ -11,6 +11,7 @@ import { type Finding, leavesAlone } from "../engine/finding.ts";
 import { DrainObjects, NEEDED_KINDS, readReplaceFirst } from "../eviction/forecast/read.ts";
 import { namespaceOf, WORKLOAD_KINDS } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
+import { recentProblems } from "../patrol/recent.ts";
 import { type Report, type ReportOptions, reported, subjectOf } from "../reports/report.ts";
 import { UserError } from "../text/errors.ts";
 import { progress } from "../text/terminal.ts";
@@ -97,11 +98,14 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
     if (leavesAlone(reviewContext, name)) return reviewContext.excluded.includes(name) ? "system" : "opted-out";
     return covered(name) ? undefined : "not-covered";
   };
+  const recent = await recentProblems(api, namespace, reviewContext.now);
   report.overview = {
+    now: reviewContext.now,
+    recent,
     installed: ours && installed,
     workloads: kept
-      .inputs(reviewContext, replaceFirst.statusOf)
-      .flatMap((input) => assessNamespace(input, { installed, covered: covered(input.namespace) }, () => [])),
+      .inputs(reviewContext, replaceFirst.statusOf, recent)
+      .flatMap((input) => assessNamespace(input, { installed, covered: covered(input.namespace) })),
     exceptions,
     namespaces: new Map([...seen].flatMap((name) => [statusOf(name) ?? []].flat().map((status) => [name, status]))),
     unread: NEEDED_KINDS.filter((kind) => view.skipped.has(kind)).map((kind) => resourceOf(kind).plural),

@@ -6,6 +6,7 @@ import { DrainObjects, NEEDED_KINDS, readReplaceFirst } from "../eviction/foreca
 import { isBeingDrained, type Node } from "../eviction/nodes.ts";
 import { KINDS, type Kind, UNFINISHED_PODS } from "../kube/kinds.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
+import { recentProblems } from "../patrol/recent.ts";
 import { type DrainPlan, formatPlan, planAsJson } from "../reports/drain-plan.ts";
 import { UserError } from "../text/errors.ts";
 import { quote } from "../text/printable.ts";
@@ -70,13 +71,17 @@ async function makePlan(api: Api, names: string[], options: PlanOptions): Promis
   const all = await api.list<Node>("Node");
   const nodes = await chooseNodes(api, all, names, options.selector);
   const context = await liveContext(api, options);
-  const [objects, replaceFirst] = await Promise.all([readObjects(api, context.view, nodes), readReplaceFirst(api)]);
+  const [objects, replaceFirst, recent] = await Promise.all([
+    readObjects(api, context.view, nodes),
+    readReplaceFirst(api),
+    recentProblems(api, undefined, context.now),
+  ]);
 
   const together = Boolean(options.together);
   const steps = together ? [nodes] : nodes.map((node) => [node]);
   const byName = new Map(all.map((node) => [nameOf(node), node]));
   const forecasts = objects
-    .inputs(context, replaceFirst.statusOf)
+    .inputs(context, replaceFirst.statusOf, recent)
     .map((input) => new Forecaster({ ...input, nodes: byName }).forecast(steps));
   const open = all.filter((node) => !isBeingDrained(node)).map(nameOf);
   const unread = [...context.view.skipped].map((kind) => KINDS[kind as Kind].plural);

@@ -2,6 +2,7 @@
 import type { NamespaceStatus, Overview } from "../audit/overview.ts";
 import { atRisk, type Effect, type InstallFixes, installFixes, type WorkloadRisks } from "../audit/risks/risk.ts";
 import { KEY } from "../kube/names.ts";
+import { howOften } from "../patrol/recent.ts";
 import { clip, printable } from "../text/printable.ts";
 import { count, list } from "../text/prose.ts";
 import { type Colour, type Paint, wrap } from "../text/terminal.ts";
@@ -9,8 +10,9 @@ import { fails, type Report, type Reported, type ReportOptions, type Subject } f
 import { type Cell, screenWidth, table, whyAndFix } from "./table.ts";
 import { findingBlocks, summary } from "./text.ts";
 
-/** Without --all, a table is cut to this many rows, and the findings that fail nothing to this many. */
+// What keeps it to one screen without --all. The findings that set the exit status are never cut.
 const MOST_ROWS = 15;
+const MOST_EVENTS = 4;
 const MOST_URGENT = 3;
 const MOST_CAUSES = 3;
 
@@ -74,8 +76,8 @@ function whatInstallFixes(risky: readonly WorkloadRisks[]): string {
   return `softlanding is not installed. Installing it and restarting would fix ${amount("yes")} of these ${risky.length}${more}. ${left > 0 ? left : "None"} would remain at risk.`;
 }
 
-function countOfRest({ workloads, unread }: Overview, urgent: readonly Reported[]): string {
-  const troubled = new Set(urgent.map(label));
+function countOfRest({ workloads, recent, unread }: Overview, urgent: readonly Reported[]): string {
+  const troubled = new Set([...urgent, ...recent].map(label));
   const isTroubled = (workload: WorkloadRisks) => {
     const any = (kind: string, names: string[]) =>
       names.some((name) => troubled.has(label({ ...workload, kind, name })));
@@ -92,6 +94,15 @@ function countOfRest({ workloads, unread }: Overview, urgent: readonly Reported[
   ].flatMap(([amount, what]) => (amount ? `${amount} ${what}` : []));
   const blind = unread.length > 0 ? ` This may be wrong, since you may not list ${list(unread, "or")}.` : "";
   return `${count(workloads.length, "workload")}${parts.length > 0 ? `: ${parts.join(", ")}` : ""}.${blind}`;
+}
+
+function recentTable({ recent, now }: Overview, most: number, paint: Paint): string {
+  const rows = recent.slice(0, most).map((problem) => ({
+    cells: [label(problem), { text: problem.outcome, colour: problem.outcome === "early" ? "yellow" : "red" } as const],
+    notes: [`${clip(problem.message, 400)} (${howOften(problem, now)})`],
+  }));
+  const more = recent.length > most ? `\nAnd ${count(recent.length - most, "more Event")}.` : "";
+  return table(["IN THE LAST HOUR", "PATROL SAW", "EVENT"], rows, paint) + more;
 }
 
 function exceptionTable({ exceptions }: Overview, most: number, paint: Paint): string {
@@ -125,7 +136,6 @@ export function format(report: Report, { all, failOn }: ReportOptions, paint: Pa
   const most = all ? Number.POSITIVE_INFINITY : MOST_ROWS;
   const risky = atRisk(overview.workloads);
   const urgent = report.findings.filter(isUrgent);
-  // Whatever sets the exit status is shown.
   const failing = report.findings.filter((finding) => fails(finding, failOn));
   const others = urgent.filter((finding) => !fails(finding, failOn)).slice(0, MOST_URGENT);
   const inFull = all ? report.findings : [...failing, ...others];
@@ -145,6 +155,7 @@ export function format(report: Report, { all, failOn }: ReportOptions, paint: Pa
   const verdict = summary(report, report.findings.length - inFull.length);
   const blocks = [
     ...(all ? [...findings, risks] : [risks, ...findings]),
+    overview.recent.length > 0 && recentTable(overview, all ? most : MOST_EVENTS, paint),
     counts.map(paragraph).join("\n"),
     overview.exceptions.length > 0 && exceptionTable(overview, most, paint),
     [...namespaceLines(overview), failing.length > 0 ? paint("red", verdict) : verdict].join("\n"),

@@ -19,6 +19,10 @@ function risksOf({ workloads, installed }: Overview): object[] {
 
 export function format({ subjects, skipped = [], findings, problems, overview }: Report): string {
   const objects = { judged: subjects.length, skipped: skipped.length };
-  const ofCluster = overview && { risks: risksOf(overview), namespaces: Object.fromEntries(overview.namespaces) };
+  const ofCluster = overview && {
+    risks: risksOf(overview),
+    recent: overview.recent.map((each) => ({ ...each, lastSeen: new Date(each.lastSeen).toISOString() })),
+    namespaces: Object.fromEntries(overview.namespaces),
+  };
   return toJson({ findings, ...(problems.length > 0 && { problems }), objects, ...ofCluster });
 }

@@ -1,6 +1,6 @@
 // audit's first screen, against a stand-in API server.
 import { expect, onTestFinished, test } from "vitest";
-import { budget, CAREFUL, ON_A_CLAIM, running, webhookEndpoints } from "../eviction/forecast/running.js";
+import { budget, CAREFUL, ON_A_CLAIM, patrolEvent, running, webhookEndpoints } from "../eviction/forecast/running.js";
 import { startFakeApi } from "../support/fake-api.js";
 import { evictionWebhook } from "../support/held.js";
 import { configuration } from "../support/installed.js";
@@ -163,6 +163,20 @@ test("a workload whose Service is denied is not counted as safe", async () => {
   const { status, stdout } = await audit(running("ab", { exposed: { targetPort: "htp" } }));
   expect(stdout).toMatch(/deny \[service-target-port\][\s\S]+1 workload: 1 with a problem listed above\./);
   expect(status).toBe(1);
+});
+
+test("patrol's recent Events are shown, and a workload whose hook has just failed is at risk", async () => {
+  const sound = [...running("ab"), ...INSTALLED];
+  const failed = [...sound, patrolEvent("hook-failed", 10, "Deployment", "The hook failed.\x1b[2J")];
+  const { stdout, status } = await audit(failed);
+  expect(stdout).toMatch(
+    /^shop\/web +loses some +loses some +Its preStop hook failed \(3 times, last 1\d minutes ago\)/m,
+  );
+  expect(stdout).toMatch(/^shop\/web +hook-failed +The hook failed\.\\u001b/m);
+  expect([status, stdout.includes("1 workload: 1 at risk.")]).toEqual([0, true]);
+  expect(JSON.parse((await audit(failed, "-o", "json")).stdout).recent).toMatchObject([{ name: "web", count: 3 }]);
+  expect((await audit([...sound, patrolEvent("outage", 5, "Service")])).stdout).toContain("1 with a problem listed");
+  expect((await audit([...sound, patrolEvent("hook-failed", 70)])).stdout).toContain("1 safe in a rollout and a drain");
 });
 
 test("a large cluster still takes one screen, with the worst on it", async () => {

@@ -13,6 +13,7 @@ import { servingServices } from "../../workload/requests.ts";
 import type { Coverage } from "../findings.ts";
 import { howToReplace } from "../missed.ts";
 import { drainRisks } from "./drains.ts";
+import { observedRisks } from "./observed.ts";
 import { podRisks } from "./pods.ts";
 import { byUrgency, type Risk, type WorkloadRisks, worstEffect } from "./risk.ts";
 import { rolloutRisks } from "./rollouts.ts";
@@ -57,12 +58,7 @@ function worthSaying(all: readonly Risk[]): Risk[] {
     .sort(byUrgency);
 }
 
-/** `observed` gives the risks that only a workload's recent history shows. */
-export function assessNamespace(
-  input: DrainInput,
-  coverage: Coverage,
-  observed: (kind: string, name: string) => Risk[],
-): WorkloadRisks[] {
+export function assessNamespace(input: DrainInput, coverage: Coverage): WorkloadRisks[] {
   const state = steadyState(input);
   const { context, namespace } = state;
   const pods = state.pods.filter(({ metadata }) => !metadata?.deletionTimestamp);
@@ -75,7 +71,7 @@ export function assessNamespace(
     const [first] = group as [Pod];
     const workload = forecaster.index.workloadOf(first);
     const services = [...new Set(group.flatMap((pod) => servingServices(forecaster.index.modelOf(pod)).map(nameOf)))];
-    const found = [...(ofDrains.get(key) ?? []), ...observed(kind, name)];
+    const found = [...(ofDrains.get(key) ?? []), ...observedRisks(forecaster.index.problemsOf(first), context.now)];
     // A Pod that runs to completion is no server, though its budget can still block a drain.
     if ((first.spec.restartPolicy ?? "Always") !== "Always" && found.length === 0) return [];
     if (services.length > 0 || forecaster.index.modelOf(first).requests.answer === "yes") {

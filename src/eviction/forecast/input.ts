@@ -1,5 +1,6 @@
 import type { ReviewContext } from "../../engine/finding.ts";
 import type { EndpointSlice, Pod, Workload } from "../../kube/types.ts";
+import type { RecentProblem } from "../../patrol/recent.ts";
 import type { Node } from "../nodes.ts";
 import type { BudgetWithStatus } from "./budgets.ts";
 
@@ -18,6 +19,8 @@ export interface DrainInput {
   /** These name the Pods of a Service that has no selector. */
   slices: readonly EndpointSlice[];
   replaceFirst: ReplaceFirstStatus;
+  /** What patrol has seen in the last hour. */
+  recent: readonly RecentProblem[];
   /** By name. Without them, no node but the drained ones counts as draining, and none has a notice running. */
   nodes?: ReadonlyMap<string, Node>;
 }

@@ -4,6 +4,7 @@ import { groupBy, isEmpty } from "../../kube/json.ts";
 import { nameOf } from "../../kube/objects.ts";
 import { hasLabels, SERVICE_NAME } from "../../kube/selectors.ts";
 import type { Pod, Workload } from "../../kube/types.ts";
+import type { RecentProblem } from "../../patrol/recent.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import { servingServices } from "../../workload/requests.ts";
 import { nodeNameOf } from "../nodes.ts";
@@ -93,7 +94,13 @@ export class PodIndex {
     });
   }
 
+  /** What patrol has lately seen happen to the Pods of its workload. */
+  problemsOf(pod: Pod): RecentProblem[] {
+    return this.#input.recent.filter(({ kind, name }) => `${kind}/${name}` === workloadKey(pod));
+  }
+
   earlyStopOf(pod: Pod): EarlyStop | undefined {
+    if (this.problemsOf(pod).some(({ outcome }) => outcome === "hook-failed")) return { reason: "hook-failed" };
     return remembered(this.#earlyStops, pod, () => earlyStopOf(pod, this.modelOf(pod), this.#input.context));
   }
 }

@@ -2,11 +2,13 @@ import { type Api, unlessForbidden } from "../../client/api.ts";
 import { covers, registrations } from "../../client/install.ts";
 import type { ReviewContext } from "../../engine/finding.ts";
 import { leavesAlone } from "../../engine/finding.ts";
+import { groupBy } from "../../kube/json.ts";
 import type { Kind } from "../../kube/kinds.ts";
 import { KEY } from "../../kube/names.ts";
 import { isReady, makesPods, namespaceOf } from "../../kube/objects.ts";
 import { SERVICE_NAME } from "../../kube/selectors.ts";
 import type { EndpointSlice, KubeObject, Pod, Workload } from "../../kube/types.ts";
+import type { RecentProblem } from "../../patrol/recent.ts";
 import { EVICTION_WEBHOOK } from "../names.ts";
 import type { BudgetWithStatus } from "./budgets.ts";
 import type { DrainInput, ReplaceFirstStatus } from "./input.ts";
@@ -73,12 +75,14 @@ export class DrainObjects {
     return { ...pod, spec: { ...pod.spec, containers }, status };
   }
 
-  inputs(context: ReviewContext, statusOf: StatusOf): DrainInput[] {
+  inputs(context: ReviewContext, statusOf: StatusOf, problems: readonly RecentProblem[] = []): DrainInput[] {
+    const recent = groupBy(problems, ({ namespace }) => namespace);
     return [...this.#kept].map(([namespace, kept]) => ({
       ...kept,
       namespace,
       context,
       replaceFirst: statusOf(namespace, context),
+      recent: recent.get(namespace) ?? [],
     }));
   }
 }

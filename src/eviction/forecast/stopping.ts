@@ -8,7 +8,10 @@ import { trafficTime } from "../../workload/arrival.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import { shutdownOf } from "../../workload/shutdown.ts";
 
-export interface EarlyStop {
+/** `hook-failed` is what patrol has seen. The others are read from the Pod. */
+export type EarlyStop = { reason: "hook-failed" } | EarlyContainer;
+
+interface EarlyContainer {
   reason: "no-sleep" | "short-sleep" | "broken-hook" | "sidecar-first";
   container: string;
   /** For how many seconds after the deletion the container serves, and for how many it has to. */
@@ -35,7 +38,7 @@ function brokenHook(pod: Pod, context: ReviewContext): string | undefined {
 }
 
 /** A hook whose length can't be read is taken at its author's word. */
-export function earlyStopOf(pod: Pod, model: WorkloadModel, context: ReviewContext): EarlyStop | undefined {
+export function earlyStopOf(pod: Pod, model: WorkloadModel, context: ReviewContext): EarlyContainer | undefined {
   const { profile } = patchTargetOf({ operation: "EXISTING", object: pod }, context).settings;
   const needed = trafficTime(model.arrival, profile, context.policy.profiles);
   const stops = shutdownOf(pod, model, false).filter(({ role }) => role === "app" || role === "proxy");

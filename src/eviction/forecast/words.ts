@@ -53,7 +53,13 @@ function secondReplica(evictions: readonly Eviction[]): string {
   return `${scale}${budget}${replicated}${orReplaceFirst(evictions)}.`;
 }
 
-export function describeEarlyStop({ reason, container, serves, needed, sleepHarms }: EarlyStop): Required<Advice> {
+export function describeEarlyStop(stop: EarlyStop): Required<Advice> {
+  if (stop.reason === "hook-failed")
+    return {
+      why: "Its preStop hook failed within the last hour.",
+      fix: "Correct the hook: softlanding audit shows the Event.",
+    };
+  const { reason, container, serves, needed, sleepHarms } = stop;
   const sleep = sleepHarms
     ? `A sleep is no fix: ${sleepHarms}.`
     : `Give ${container} a preStop sleep of ${needed} s or more.`;

@@ -1,4 +1,5 @@
 // Running apps as the API server stores them, for the forecast's and the risk table's tests.
+import { MADE_BY_PATROL, PROBLEM_REASONS } from "../../../src/patrol/names.ts";
 import { named, service, sleeps, workload } from "../../support/objects.js";
 
 export const CAREFUL = { ...sleeps(10), readinessProbe: { tcpSocket: { port: 8080 } } };
@@ -50,4 +51,15 @@ export const webhookEndpoints = (ready) => ({
     labels: { "kubernetes.io/service-name": "softlanding" },
   },
   endpoints: [{ conditions: { ready } }],
+});
+
+/** An Event of patrol's about a workload or Service named web. */
+export const patrolEvent = (outcome, minutesAgo, kind = "Deployment", message = "It went wrong.") => ({
+  kind: "Event",
+  metadata: { namespace: "shop", name: `web.${outcome}`, labels: MADE_BY_PATROL },
+  involvedObject: { kind, name: "web" },
+  reason: PROBLEM_REASONS[outcome],
+  message: `[${outcome}] ${message}`,
+  count: 3,
+  lastTimestamp: new Date(Date.now() - minutesAgo * 60_000).toISOString(),
 });
