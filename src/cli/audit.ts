@@ -6,6 +6,7 @@ import { type Api, unlessForbidden } from "../client/api.ts";
 import type { ConnectOptions } from "../client/credentials.ts";
 import { covers, isOurs, registrations } from "../client/install.ts";
 import { type Kind, resourceOf } from "../client/resources.ts";
+import { readInstalledWebhook, webhookDifference } from "../cluster/installed-webhook.ts";
 import { SNAPSHOT_KINDS } from "../cluster/snapshot.ts";
 import { type Finding, leavesAlone } from "../engine/finding.ts";
 import { DrainObjects, NEEDED_KINDS, readReplaceFirst } from "../eviction/forecast/read.ts";
@@ -40,13 +41,12 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
   const namespace = options.allNamespaces ? undefined : (options.namespace ?? api.namespace);
   const reviewContext = await liveContext(api, options);
   const { view } = reviewContext;
+  const webhook = await readInstalledWebhook(api, view, options.policy !== undefined);
   // Where the user may not see the configurations, every Namespace counts as covered.
   const ours = await registrations(api, "Mutating").then((all) => all.filter(isOurs), unlessForbidden);
   const installed = ours?.length !== 0;
   const covered = (name: string) =>
-    !ours?.length ||
-    !view.namespace(name) ||
-    ours.some((webhook) => covers(webhook, name, view.namespace(name)?.labels));
+    !ours?.length || !view.namespace(name) || ours.some((each) => covers(each, name, view.namespace(name)?.labels));
 
   const replaceFirst = await readReplaceFirst(api);
   if (replaceFirst.known)
@@ -62,6 +62,8 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
       for (const exception of exceptionsOn(object, reviewContext)) exceptions.push({ on: subject, exception });
     for (const finding of findingsAtRest(object, reviewContext, { installed, covered: covered(subject.namespace) }))
       if (!isBlind(finding, view.skipped)) report.findings.push(reported(finding, subject));
+    if (isJudged(object) && covered(subject.namespace))
+      report.findings.push(...webhookDifference(object, reviewContext, webhook).map((each) => reported(each, subject)));
   };
 
   const waiting: KubeObject[] = [];

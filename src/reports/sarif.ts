@@ -28,6 +28,7 @@ const TOPICS: Record<string, string> = {
   "api-version": "Kubernetes does not serve this kind in this API version.",
   "object-name": "Kubernetes refuses this name.",
   internal: "An object could not be judged.",
+  "installed-webhook": "The installed webhook would patch a workload's Pods differently.",
   "missed-pod": "A running Pod lacks a patch.",
   "stale-patch": "A running Pod has a patch that can harm it.",
   "stranded-pod": "A running Pod needs to be replaced.",
