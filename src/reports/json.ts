@@ -17,12 +17,18 @@ function risksOf({ workloads, installed }: Overview): object[] {
   });
 }
 
-export function format({ subjects, skipped = [], findings, problems, overview }: Report): string {
+export function format({ subjects, skipped = [], findings, problems, unchecked = [], overview }: Report): string {
   const objects = { judged: subjects.length, skipped: skipped.length };
   const ofCluster = overview && {
     risks: risksOf(overview),
     recent: overview.recent.map((each) => ({ ...each, lastSeen: new Date(each.lastSeen).toISOString() })),
     namespaces: Object.fromEntries(overview.namespaces),
   };
-  return toJson({ findings, ...(problems.length > 0 && { problems }), objects, ...ofCluster });
+  return toJson({
+    findings,
+    ...(problems.length > 0 && { problems }),
+    ...(unchecked.length > 0 && { unchecked }),
+    objects,
+    ...ofCluster,
+  });
 }

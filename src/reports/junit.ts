@@ -19,7 +19,10 @@ function counts(cases: readonly Case[]): string {
 }
 
 /** A suite for each file or Namespace, and a case for each object. */
-export function format({ subjects, skipped = [], findings, problems }: Report, { failOn }: ReportOptions): string {
+export function format(
+  { subjects, skipped = [], findings, problems, unchecked = [] }: Report,
+  { failOn }: ReportOptions,
+): string {
   const bySubject = groupBy(findings, keyOf);
   const passedOver = new Set(skipped);
   const cases = [...new Map([...subjects, ...skipped].map((subject) => [keyOf(subject), subject]))].map(
@@ -32,7 +35,7 @@ export function format({ subjects, skipped = [], findings, problems }: Report, {
         `<failure type="${failing[0].rule}" message="${xml(failing[0].message)}">${failing.map(lineOf).join("\n")}</failure>`;
       const output = rest.length > 0 ? `<system-out>${rest.map(lineOf).join("\n")}</system-out>` : "";
       return {
-        suite: subject.kustomization ?? subject.file ?? subject.namespace,
+        suite: subject.kustomization ?? subject.chart ?? subject.file ?? subject.namespace,
         name: labelOf(subject),
         outcome: failure ? "failure" : passedOver.has(subject) ? "skipped" : undefined,
         body: (failure ?? (passedOver.has(subject) ? "<skipped/>" : "")) + output,
@@ -48,6 +51,8 @@ export function format({ subjects, skipped = [], findings, problems }: Report, {
       body,
     });
   }
+  for (const { file = "input", kind, message } of unchecked)
+    cases.push({ suite: file, name: kind, outcome: "skipped", body: `<skipped message="${xml(message)}"/>` });
   const suites = [...groupBy(cases, ({ suite }) => suite)].flatMap(([suite, own]) => [
     `  <testsuite name="${xml(suite)}" ${counts(own)}>`,
     ...own.map(({ name, body }) => `    <testcase classname="${xml(suite)}" name="${xml(name)}">${body}</testcase>`),

@@ -2,7 +2,7 @@ import type { Overview } from "../audit/overview.ts";
 import { type Finding, LEVELS, type Level } from "../engine/finding.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
-import type { Problem } from "../manifests/sources.ts";
+import type { Problem, Unchecked } from "../manifests/sources.ts";
 
 export interface Subject {
   apiVersion?: string;
@@ -12,6 +12,8 @@ export interface Subject {
   file?: string;
   /** The folder of the kustomization that rendered it. */
   kustomization?: string;
+  /** The folder of the Helm chart that rendered it. */
+  chart?: string;
 }
 
 /** A finding as JSON output has it. */
@@ -26,6 +28,8 @@ export interface Report {
   skipped?: Subject[];
   findings: Reported[];
   problems: Problem[];
+  /** Charts and other input that a search found and could not check. */
+  unchecked?: Unchecked[];
   /** "3 files", or the cluster's name. */
   scope: string;
   /** Only for a cluster. */
@@ -57,7 +61,8 @@ export function labelOf({ kind, namespace, name }: Subject): string {
 }
 
 /** Tells an object from its namesake in another file or overlay. */
-export const keyOf = (subject: Subject) => `${subject.kustomization ?? subject.file} ${labelOf(subject)}`;
+export const keyOf = (subject: Subject) =>
+  `${subject.kustomization ?? subject.chart ?? subject.file} ${labelOf(subject)}`;
 
 export function fails({ level }: Reported, failOn: Level): boolean {
   return LEVELS.indexOf(level) <= LEVELS.indexOf(failOn);

@@ -3,7 +3,8 @@ import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute, relative, sep } from "node:path";
 import { pathToFileURL } from "node:url";
 import { LEVELS, type Level } from "../engine/finding.ts";
-import { foldersAbove, isRepository } from "../manifests/kustomize/signs.ts";
+import { foldersAbove, isRepository } from "../manifests/paths.ts";
+import type { Problem } from "../manifests/sources.ts";
 import { RULES } from "../rules/index.ts";
 import { packageVersion } from "../text/version.ts";
 import { toJson } from "./json.ts";
@@ -74,7 +75,7 @@ function fingerprinter(): (finding: Reported) => string {
   };
 }
 
-export function format({ findings, problems }: Report): string {
+export function format({ findings, problems, unchecked = [] }: Report): string {
   // GitHub ignores `suppressions`, and would open an alert for each exception.
   const open = findings.filter(({ level }) => level !== "excepted");
   const kept = open.toSorted((a, b) => LEVELS.indexOf(a.level) - LEVELS.indexOf(b.level)).slice(0, MOST_RESULTS);
@@ -99,12 +100,14 @@ export function format({ findings, problems }: Report): string {
     };
   });
   const cut = `The ${open.length - kept.length} mildest findings are left out: GitHub takes ${MOST_RESULTS} at most.`;
+  const notification = (level: string, { file, line, message }: Problem) => ({
+    level,
+    message: messageOf(message),
+    locations: file === undefined ? undefined : [{ physicalLocation: physicalLocation(uriOf(file), line) }],
+  });
   const toolExecutionNotifications = [
-    ...problems.map(({ file, line, message }) => ({
-      level: "error",
-      message: messageOf(message),
-      locations: file === undefined ? undefined : [{ physicalLocation: physicalLocation(uriOf(file), line) }],
-    })),
+    ...problems.map((each) => notification("error", each)),
+    ...unchecked.map((each) => notification("warning", each)),
     ...(open.length > kept.length ? [{ level: "warning", message: messageOf(cut) }] : []),
   ];
   return toJson({
