@@ -1,4 +1,5 @@
 // Holds, their cleanup and their limits, with two replicas and no patrol. test/e2e/node/drain.test.ts has a real drain.
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { ENABLED, kubectl, until } from "../../support/cluster.js";
@@ -6,10 +7,12 @@ import {
   ACCOUNT,
   addNamespace,
   addNodes,
+  bind,
   call,
   DETACHED,
   deployApp,
-  evict,
+  evict as evictOnce,
+  markReady,
   podPath,
   request,
   start,
@@ -17,6 +20,7 @@ import {
 } from "../../support/evictions.js";
 import { except, ours, pod as podObject, service } from "../../support/objects.js";
 import { softlanding } from "../../support/program.js";
+import { releasedRoot } from "../../support/released.js";
 
 const TIMEOUT = 15;
 const HELD_SINCE = "eviction.softlanding.dev/held-since";
@@ -26,7 +30,10 @@ let webhook;
 let removeNodes;
 beforeAll(async () => {
   removeNodes = await addNodes();
-  webhook = await startReplaceFirst({ timeout: TIMEOUT, components: ["fail-closed", "repair"] });
+  webhook = await startReplaceFirst({
+    timeout: TIMEOUT,
+    components: ["replace-first-delete", "fail-closed", "repair"],
+  });
 });
 
 const namespaces = [];
@@ -47,6 +54,12 @@ async function app(nodes = ["cordoned"], { namespaceLabels, ...options } = {}) {
   return { ...deployed, pod: deployed.pods[0] };
 }
 
+/** Retries as a drainer does when the machine was too busy for a verdict, so that no test takes that 429 for a hold. */
+async function evict(pod, options) {
+  const answer = await evictOnce(pod, options);
+  return answer.body.message?.includes("could not finish its review") ? evict(pod, options) : answer;
+}
+
 const read = (pod) => call("GET", podPath(pod));
 const statusOf = async (pod, options) => (await evict(pod, options)).status;
 const ownerOf = ({ metadata }) => metadata.ownerReferences?.find(({ controller }) => controller);
@@ -55,6 +68,12 @@ const untilGivenBack = (pod) =>
   until("the Pod is given back", async () => {
     const now = await read(pod);
     return ownerOf(now)?.kind === "ReplicaSet" && now;
+  });
+
+/** As if the hold had begun that many seconds ago. */
+const backdate = (pod, seconds) =>
+  call("PATCH", podPath(pod), {
+    metadata: { annotations: { [HELD_SINCE]: new Date(Date.now() - seconds * 1000).toISOString() } },
   });
 
 async function expectSteps({ events }, ...steps) {
@@ -208,14 +227,14 @@ describe.concurrent("side by side", () => {
   );
 
   test.each([
-    ["with no cordon", Array(12).fill("staying"), 1],
-    ["across nodes", ["cordoned", "staying", "karpenter", "staying"], 1],
+    ["with no cordon", Array(12).fill("staying"), 6],
+    ["across nodes", ["cordoned", "staying", "karpenter", "staying"], 2],
     ["on a cordoned node", ["cordoned", "cordoned", "cordoned"], 3],
   ])("evicting every Pod at once, twice over, %s leaves Ready Pods", async (_, nodes, kept) => {
     const web = await app(nodes);
     // Creation times are cut to the second, and a Pod of the hold's own second would count as a replacement.
     await sleep(1000);
-    await Promise.all([...web.pods, ...web.pods].map((pod) => evict(pod)));
+    await Promise.all([...web.pods, ...web.pods].map((pod) => evict(pod, { evictor: web.namespace })));
     const left = (await web.live()).filter(({ spec }) => spec.nodeName);
     expect(left.length).toBeGreaterThanOrEqual(kept);
     expect(left.map((pod) => ownerOf(pod).kind)).toEqual(left.map(() => "Deployment"));
@@ -225,8 +244,7 @@ describe.concurrent("side by side", () => {
     const web = await held();
     const since = Date.parse((await read(web.pod)).metadata.annotations[HELD_SINCE]);
     const [replacement] = await web.pending();
-    const binding = { metadata: { name: replacement.metadata.name }, target: { name: "staying" } };
-    await call("POST", `${podPath(replacement)}/binding`, binding);
+    await bind(replacement, "staying");
     await until("the eviction passes", async () => {
       const sent = Date.now();
       const passed = (await statusOf(web.pod)) === PASSED;
@@ -237,18 +255,99 @@ describe.concurrent("side by side", () => {
     await expectSteps(web, "PodDetached", "HoldTimedOut");
   });
 
-  test("with no room for a replacement, a Pod that keeps being evicted is detached only once", async () => {
+  test("a slow replacement is kept past the timeout, and the Pod is evicted once it is Ready", async () => {
     const web = await app();
     await addBudget(web, { minAvailable: 1 });
-    const quota = { metadata: { name: "full" }, spec: { hard: { pods: "1" } } };
-    await call("POST", `/api/v1/namespaces/${web.namespace}/resourcequotas`, quota);
-    await until("it is given back under a drainer that goes on", async () => {
-      expect(await statusOf(web.pod)).toBe(HELD);
-      return ownerOf(await read(web.pod)).kind === "ReplicaSet" || sleep(1000);
-    });
-    for (let tries = 0; tries < 3; tries++) expect((await evict(web.pod)).body.message).toContain("disruption budget");
-    expect((await web.live()).map((pod) => ownerOf(pod))).toEqual([ownerOf(web.pod)]);
-    await expectSteps(web, "PodDetached", "HoldTimedOut", "PodGivenBack");
+    expect(await statusOf(web.pod)).toBe(HELD);
+    const [replacement] = await web.pending();
+    await bind(replacement, "staying");
+    await backdate(web.pod, 100);
+    await until("only the budget refuses", async () =>
+      (await evict(web.pod)).body.message.includes("disruption budget"),
+    );
+    // Two rounds of the cleanup, which gives back an overdue Pod whose replacement has no node.
+    await sleep(5000);
+    await markReady(replacement);
+    await untilEvicted(web.pod);
+    expect((await web.live()).map(({ metadata }) => metadata.uid)).toEqual([replacement.metadata.uid]);
+  });
+
+  test.each([
+    ["1", PASSED],
+    ["2", HELD],
+  ])("under a quota of %s Pods, the answer is %d", async (pods, expected) => {
+    const web = await app();
+    const path = `/api/v1/namespaces/${web.namespace}/resourcequotas`;
+    await call("POST", path, { metadata: { name: "team" }, spec: { hard: { pods } } });
+    await until("the quota has counted", async () => (await call("GET", `${path}/team`)).status.used?.pods === "1");
+    // The replicas' caches follow within moments.
+    await sleep(1000);
+    const { status, headers } = await evict(web.pod);
+    expect([status, /ResourceQuota team has no room/.test(headers.warning)]).toEqual([expected, expected === PASSED]);
+    expect(ownerOf(await read(web.pod)).kind).toBe(expected === PASSED ? "ReplicaSet" : "Deployment");
+  });
+
+  test("when its replacement is refused, the Pod is given back before the timeout, and the ReplicaSet is awake", async () => {
+    const web = await app();
+    const ranges = `/api/v1/namespaces/${web.namespace}/limitranges`;
+    await call("POST", ranges, { metadata: { name: "strict" }, spec: { limits: [{ type: "Pod", max: { cpu: 1 } }] } });
+    const pods = `/api/v1/namespaces/${web.namespace}/pods?dryRun=All`;
+    await until("Pods are refused", async () => (await request("POST", pods, podObject(web))).status === 403);
+    expect(await statusOf(web.pod)).toBe(HELD);
+    await untilGivenBack(web.pod);
+    expect(await whyGivenBack(web)).toContain("failing to create a replacement");
+    await call("DELETE", `${ranges}/strict`);
+    expect(await statusOf(web.pod)).toBe(PASSED);
+    await web.pending();
+    await expectSteps(web, "PodDetached", "PodGivenBack");
+  });
+
+  test("with five of six Pods on the node, three stay Ready throughout", async () => {
+    const web = await app([...Array(5).fill("cordoned"), "staying"]);
+    const drained = web.pods.slice(0, 5);
+    const drain = () => Promise.all(drained.map((pod) => statusOf(pod)));
+    await sleep(1000);
+    expect(await drain()).toEqual(Array(5).fill(HELD));
+    const [first, ...more] = await web.pending(5);
+    await start(first, "staying");
+    expect(await drain()).toEqual(Array(5).fill(HELD));
+    await Promise.all(more.slice(0, 2).map((pod) => start(pod, "staying")));
+    expect(await drain()).toEqual(Array(5).fill(PASSED));
+  });
+
+  test("in a stuck rollout, the Pod that serves is replaced by one of its own revision", async () => {
+    const web = await app();
+    await beginRollout(web);
+    const [stuck] = await web.pending();
+    await bind(stuck, "staying");
+    const waiting = {
+      name: "app",
+      image: "",
+      imageID: "",
+      ready: false,
+      restartCount: 0,
+      state: { waiting: { reason: "ErrImagePull" } },
+    };
+    await call("PATCH", `${podPath(stuck)}/status`, { status: { containerStatuses: [waiting] } });
+    expect(await statusOf(web.pod)).toBe(HELD);
+    const [replacement] = await web.pending();
+    expect(replacement.spec.containers[0].image).toBe("shop/web:1");
+    await start(replacement, "staying");
+    expect(await statusOf(web.pod)).toBe(PASSED);
+    const names = (pods) => pods.map(({ metadata }) => metadata.name).sort();
+    expect(names(await web.live())).toEqual(names([stuck, replacement]));
+  });
+
+  test("an evictor that marks no node has one Deployment replaced at a time, and is asked to come back for it", async () => {
+    const [first, second] = await Promise.all([app(["staying"]), app(["staying"])]);
+    const options = { evictor: "descheduler" };
+    expect((await evict(first.pod, options)).headers["retry-after"]).toBe("2");
+    const [replacement] = await first.pending();
+    expect((await evict(second.pod, options)).body.message).toContain("one Deployment is replaced at a time");
+    expect(await read(second.pod)).toEqual(second.pod);
+    await start(replacement, "staying");
+    expect(await statusOf(first.pod, options)).toBe(PASSED);
+    await until("it is the second one's turn", async () => (await evict(second.pod, options)).headers["retry-after"]);
   });
 
   test("after an abandoned drain, the Pod is evicted once its replacement is Ready", async () => {
@@ -349,6 +448,13 @@ describe("the admission policies", () => {
     }
   });
 
+  test("RBAC lets softlanding's account delete a Pod, and the policy does not", async () => {
+    const { pod } = await app();
+    expect(await kubectl(`auth can-i delete pods --as=${ACCOUNT}`)).toContain("yes");
+    expect(await refusalOf("DELETE", podPath(pod), undefined, ACCOUNT)).toContain("softlanding may not delete a Pod");
+    expect(await refusalOf("DELETE", podPath(pod))).toBe("allowed");
+  });
+
   test("patrol's account can annotate a workload and delete a patched Pod that is not Ready, and nothing else", async () => {
     const web = await app();
     const annotations = { ...except("readiness-probe"), "patrol.softlanding.dev/repaired": "now" };
@@ -372,7 +478,8 @@ describe("the admission policies", () => {
 
 test("both replicas judged evictions, and none failed", async () => {
   for (const each of webhook.replicas) expect(await each.metric("softlanding_evictions_total")).toBeGreaterThan(0);
-  expect(await webhook.metric('softlanding_evictions_total{outcome="error"')).toBe(0);
+  const failures = webhook.replicas.flatMap(({ log }) => log.filter(({ msg }) => msg.endsWith("was allowed")));
+  expect(await webhook.metric('softlanding_evictions_total{outcome="error"'), JSON.stringify(failures)).toBe(0);
 });
 
 test("where the patch is forbidden, the eviction passes with a warning", async () => {
@@ -393,7 +500,9 @@ test("where the patch is forbidden, the eviction passes with a warning", async (
   expect([status, headers.warning]).toEqual([PASSED, expect.stringContaining("let this eviction through")]);
 });
 
-test("with every replica killed midway, evictions pass even when failing closed, and new replicas finish the holds", async () => {
+test("with the last release's replicas killed midway, evictions pass even when failing closed, and this version finishes the holds", async () => {
+  await webhook.kill();
+  await webhook.startReplicas(600, { command: [process.execPath, join(releasedRoot("latest"), "dist/main.js")] });
   const [untouched, ...apps] = await Promise.all([app(), held(), held(), held()]);
   const [replaced, unreplaced, retried] = apps;
   const [[replacement]] = await Promise.all(apps.map(({ pending }) => pending()));
@@ -411,10 +520,8 @@ test("with every replica killed midway, evictions pass even when failing closed,
   );
 
   // As if the replicas had been down for 601 s, of a timeout of 600 s.
-  const annotations = (seconds) => ({ [HELD_SINCE]: new Date(Date.now() - seconds * 1000).toISOString() });
-  await call("PATCH", podPath(retried.pod), { metadata: { annotations: annotations(601) } });
-  for (const { pod } of [replaced, unreplaced])
-    await call("PATCH", podPath(pod), { metadata: { annotations: annotations(700) } });
+  await backdate(retried.pod, 601);
+  for (const { pod } of [replaced, unreplaced]) await backdate(pod, 700);
   await until("the Deployment has counted it", async () => (await call("GET", replaced.path)).status.availableReplicas);
   await webhook.startReplicas(600);
   const { status, headers } = await evict(retried.pod);
