@@ -64,6 +64,9 @@ patchCases("grace-period", {
       { command: ["bundle", "exec", "sidekiq", "-t", "60"] },
       { env: [{ name: "DOTNET_SHUTDOWNTIMEOUTSECONDS", value: "60" }] },
       { env: [{ name: "HostOptions__ShutdownTimeout", value: "00:01:00" }] },
+      { command: ["vllm", "serve", "m", "--shutdown_timeout=60"] },
+      { args: ["--graceful-shutdown-timeout", "1m"] },
+      { env: [{ name: "SHUTDOWN_TIMEOUT_SECONDS", value: "60" }] },
     ].map((app) => [JSON.stringify(app), { object: withGrace(30, app), ...becomes(80, "covers-stated-time") }]),
   ),
   "a stated time after the author's wait": {
@@ -72,6 +75,10 @@ patchCases("grace-period", {
   },
   "a stated time that fits": {
     object: withGrace(30, { args: ["--timeout-graceful-shutdown=30"] }),
+    ...becomes(45, "covers-wait"),
+  },
+  "an unknown program's bare number may be milliseconds": {
+    object: withGrace(30, { env: [{ name: "SHUTDOWN_TIMEOUT", value: "30000" }] }),
     ...becomes(45, "covers-wait"),
   },
   "a timeout that is not for shutdown": {

@@ -26,6 +26,25 @@ const livenessProbe = {
 
 patchCases("readiness-probe", {
   "one port": { object: pod(), ...guessed },
+  "a sidecar's port, with no Service to show that it is open": {
+    object: pod({ containers: [{ name: "app" }, { name: "pool", ports: [{ containerPort: 6432 }] }] }),
+    finds: ["audit no-service"],
+    has: { "containers.1.readinessProbe": undefined },
+  },
+  "a lone database proxy, which listens on loopback by default": {
+    object: pod({ app: { image: "cloud-sql-proxy:2" } }),
+    finds: ["audit no-service"],
+    ...none,
+  },
+  "one that is told to listen everywhere": {
+    object: pod({ app: { image: "cloud-sql-proxy:2", args: ["--address=0.0.0.0"] } }),
+    ...guessed,
+  },
+  "one that a Service sends to": {
+    object: pod({ app: { image: "cloud-sql-proxy:2" } }),
+    cluster: [service()],
+    ...guessed,
+  },
   "one port beside metrics and UDP": {
     object: onPorts(
       { containerPort: 8080 },

@@ -38,7 +38,55 @@ const injectedPod = podOf(
   }),
 );
 
+const sidecar = deployment({
+  spec: { initContainers: [{ name: "s", restartPolicy: "Always", ports: [{ name: "side", containerPort: 4180 }] }] },
+});
+const confirming = (key, port) => ({
+  object: service({ targetPort: 9121, metadata: { annotations: { [key]: port } } }),
+  cluster: [web],
+});
+const undeclared = { finds: ["warn undeclared"] };
+const pooler = { name: "pool", ports: [{ containerPort: 6432 }] };
+
 checkCases("service-target-port", {
+  "a native sidecar's name before 1.33": {
+    ...to("side", sidecar),
+    minor: 32,
+    finds: ["warn sidecar-name"],
+    says: "Set targetPort: 4180.",
+  },
+  "the same in 1.33": { ...to("side", sidecar), minor: 33 },
+  "the same when the workload comes second": {
+    object: sidecar,
+    cluster: [service({ targetPort: "side" })],
+    minor: 32,
+    finds: ["warn sidecar-name"],
+  },
+  "a scrape annotation confirms the number": { ...confirming("prometheus.io/port", "9121"), ...undeclared },
+  "so does a health check's": {
+    ...confirming("service.beta.kubernetes.io/aws-load-balancer-healthcheck-port", "9121"),
+    ...undeclared,
+  },
+  "also under the strict policy": { ...confirming("prometheus.io/port", "9121"), policy: strict, ...undeclared },
+  "an annotation with another number does not": { ...confirming("prometheus.io/port", "9187"), ...denied },
+  "nor one about the Service's own port": {
+    ...confirming("service.beta.kubernetes.io/aws-load-balancer-ssl-ports", "9121"),
+    ...denied,
+  },
+  "a name keeps a Job's Pod out": to(
+    "http",
+    web,
+    pod({ name: "a", labels: { app: "web" }, owner: { kind: "Job", name: "a" }, app: { ports: [] } }),
+  ),
+  "and a worker": to("http", web, other({ ports: [], command: ["work"] })),
+  "a portless container may be the app, wherever it stands": {
+    ...to(8080, deployment({ containers: [pooler, { name: "audit-log" }] })),
+    ...undeclared,
+  },
+  "but not beside one that serves the web": {
+    ...to(80, deployment({ containers: [container(), { name: "tail" }] })),
+    ...denied,
+  },
   "a declared name": to("http"),
   "a declared number": to(8080),
   "nothing matches": { object: service({ targetPort: 1 }) },

@@ -238,3 +238,114 @@ each(
     expect(reason ?? answer).toBe(expected);
   },
 );
+
+const running3 = { fields: { replicas: 3 } };
+each(
+  "the least replicas, and those now",
+  {
+    "none written": [[1, 1], deployment()],
+    "an autoscaler's minimum": [[2, 2], deployment(), autoscaler()],
+    "an autoscaler that has scaled up": [[2, 3], deployment(running3), autoscaler()],
+    "an autoscaler with no minimum": [[1, 3], deployment(running3), autoscaler({ minReplicas: undefined })],
+    "an autoscaler, scaled to 0 by hand": [[0, 2], deployment({ fields: { replicas: 0 } }), autoscaler()],
+    "another workload's autoscaler": [[1, 1], workload("StatefulSet"), autoscaler()],
+    "a Pod's workload": [[3, 3], podOf(deployment()), deployment(running3)],
+    "a Pod whose workload can't be read": [[undefined, undefined], podOf(deployment())],
+    "a DaemonSet": [[undefined, undefined], agent()],
+  },
+  (expected, object, ...cluster) => {
+    const { least, current } = modelOf(object, cluster).replicas;
+    expect([least, current]).toEqual(expected);
+  },
+);
+
+const twin = (more) => deployment({ name: "b", labels: { app: "web" }, ...more });
+each(
+  "whether another Pod is Ready in a rollout, and in an eviction",
+  {
+    "one replica": ["yes no", deployment()],
+    three: ["yes yes", deployment(running3)],
+    "three under Recreate": ["no yes", deployment({ fields: { replicas: 3, strategy: { type: "Recreate" } } })],
+    "one, with a twin behind its Service": ["yes yes", deployment(), service(), twin()],
+    "one, with a twin that is scaled to 0": ["yes no", deployment(), service(), twin({ fields: { replicas: 0 } })],
+    "one, with a twin behind one of its two Services": [
+      "yes no",
+      deployment({ labels: { role: "primary" } }),
+      service(),
+      service({ name: "primary", selector: { role: "primary" } }),
+      twin(),
+    ],
+    "a DaemonSet with local traffic, behind an Ingress": ["yes yes", agent(), local(), ingress()],
+    "a DaemonSet with local traffic, behind a NodePort": ["yes yes", agent(), local({ type: "NodePort" })],
+  },
+  (expected, object, ...cluster) => {
+    const { inRollout, inEviction } = modelOf(object, cluster).takeover;
+    expect(`${inRollout} ${inEviction}`).toBe(expected);
+  },
+);
+
+const store = (image, more, app) => deployment({ app: { image, ...app }, ...more });
+const claiming = (more) =>
+  deployment({
+    app: { volumeMounts: [{ name: "data" }] },
+    spec: { volumes: [{ name: "data", persistentVolumeClaim: {} }] },
+    ...more,
+  });
+const ASKS = { annotations: ours({ drain: "15" }) };
+each(
+  "whether two Pods may overlap, and whether a sleep helps",
+  {
+    "a web app": ["yes helps", deployment()],
+    "a host port": ["no helps", deployment({ app: { ports: [{ containerPort: 80, hostPort: 80 }] } })],
+    Recreate: ["no harms", deployment({ fields: { strategy: { type: "Recreate" } } })],
+    "maxSurge: 0": ["no useless", rolling(0)],
+    "a sole writer": ["unsafe harms", claiming()],
+    "a sole writer that asks for a sleep": ["no helps", claiming(ASKS)],
+    "a volume that an autoscaler's Pods share": ["yes helps", claiming(), autoscaler()],
+    "a volume, and an autoscaler that keeps one": ["unsafe harms", claiming(), autoscaler({ minReplicas: 1 })],
+    ...Object.fromEntries(
+      ["redis:7", "bitnami/valkey:8", "docker.io/library/memcached@sha256:00", "rhel9/redis-7"].map((image) => [
+        image,
+        ["unsafe harms", store(image), service()],
+      ]),
+    ),
+    "Redis beside its exporter": [
+      "unsafe harms",
+      beside({ image: "oliver006/redis_exporter:1", ...onPort("metrics") }, { image: "redis:7" }),
+    ],
+    "Redis beside a web app": ["yes helps", beside({ image: "redis:7" }), service()],
+    "an app named after Redis": ["yes helps", store("shop/redis-viewer:1")],
+    "Redis as a read-only replica": ["yes helps", store("redis:7", {}, { args: ["--replicaof", "main", "6379"] })],
+    Sentinel: ["yes helps", store("redis:7", {}, { command: ["redis-sentinel", "/conf"] }), service()],
+    "three of Memcached": ["yes helps", store("memcached:1", running3)],
+    "Redis that asks for a sleep": ["yes helps", store("redis:7", ASKS)],
+  },
+  (expected, object, ...cluster) => {
+    const { overlap, sleep } = modelOf(object, cluster);
+    expect(`${overlap.answer} ${sleep.answer}`).toBe(expected);
+  },
+);
+
+const PROXY = { name: "cloud-sql-proxy", ports: [{ name: "pg", containerPort: 5432 }] };
+const EXPORTER = { name: "exporter", image: "postgres-exporter:1", ...onPort("metrics") };
+const LOG = { name: "audit-log", image: "shop/audit-log:1" };
+each(
+  "the roles of all containers",
+  {
+    "an exporter and its database proxy": ["app helper", [EXPORTER, PROXY]],
+    "a database proxy that a Service sends to": ["side app", [EXPORTER, PROXY], service({ targetPort: "pg" })],
+    "a lone database proxy in a mesh": ["helper app", [{ name: "linkerd-proxy" }, PROXY]],
+    "a word in the first container's name": ["app app", [LOG, container()]],
+    "a word in the second's": ["app side", [container(), LOG]],
+    "the same, where a Service sends to an undeclared port": [
+      "app app",
+      [container(), LOG],
+      service({ targetPort: 80 }),
+    ],
+    "a known log shipper that stands first": ["side app", [{ name: "a", image: "fluent/fluent-bit:3" }, container()]],
+  },
+  (expected, containers, ...cluster) => {
+    const roles = modelOf(deployment({ containers }), cluster).parts.map(({ role }) => role);
+    expect(roles.join(" ")).toBe(expected);
+  },
+);
