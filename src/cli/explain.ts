@@ -33,6 +33,8 @@ interface Explained {
   kustomization?: string;
   /** What patrol has seen happen in the Namespace. */
   recent?: readonly RecentProblem[];
+  /** Where the installed webhook would do otherwise. */
+  caveats?: string[];
 }
 
 /** `model` is that of the Pod as its author wrote it. */
@@ -80,7 +82,10 @@ function decision({ level, rule, message, source }: Finding, paint: Paint): stri
   return `    ${paint(LEVEL_COLOURS[level], level)} [${rule}] ${paint("dim", printable(`by ${source ?? "the policy"}`))}\n${wrap(printable(message), 6)}`;
 }
 
-function explainOne({ object: stored, context, kustomization, recent = [] }: Explained, paint: Paint): string {
+function explainOne(
+  { object: stored, context, kustomization, recent = [], caveats = [] }: Explained,
+  paint: Paint,
+): string {
   const before = unpatched(templateOf(stored) as PodTemplate);
   const object =
     stored.kind === "Pod"
@@ -99,6 +104,7 @@ function explainOne({ object: stored, context, kustomization, recent = [] }: Exp
     : !isPatchable(before, context) && "it is no long-running Pod of a kind that is patched";
   return [
     paint("bold", printable(`${describe(stored)}${kustomization ? ` (in ${kustomization})` : ""}`)),
+    ...caveats.map((caveat) => paint(LEVEL_COLOURS.warn, wrap(printable(caveat), 2))),
     drawTimelines(scenes, traffic, paint),
     paint("dim", `  ${LEGEND}\n${wrap(printable(assumed), 2)}`),
     ...describeProblems(problems, context.now, paint),
@@ -116,8 +122,8 @@ export async function explain(targets: string[], options: OfflineOptions & Conne
   if (references.length > 0) {
     if (references.length < targets.length) throw new UserError("Give either files or KIND/NAME, not both.");
     const { readObjects } = await import("./live.ts");
-    const { objects, reviewContext: context, recent } = await readObjects(references, options);
-    print(objects.map((object) => ({ object, context, recent })));
+    const { objects, reviewContext: context, recent, caveats } = await readObjects(references, options);
+    print(objects.map((object, index) => ({ object, context, recent, caveats: caveats[index] })));
     return 0;
   }
   const { set, reviewContextOf } = await openFiles(targets, options);
