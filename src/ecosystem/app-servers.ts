@@ -22,7 +22,7 @@ function timeSpan(value: string): number | undefined {
 }
 
 interface Statement {
-  /** The setting's name, less its dashes. */
+  /** The setting's name, without dashes. */
   name: RegExp;
   read(value: string): number | undefined;
   /** A word of the command, an env var or the image that shows the setting to be this program's. */

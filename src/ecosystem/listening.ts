@@ -53,7 +53,7 @@ export function bindsEverywhere(container: Container): boolean {
 
 const ELECTION = /leader-?elect|elect-?leader|(?:^|-)election(?:-|$)|leader-(?:lock|lease)/;
 
-/** Whether a container stands for election, so that it may listen only once the old Pod has given up the lease. */
+/** Whether a container uses leader election, so that it may listen only once the old Pod has given up the lease. */
 export function electsLeader(container: Container): boolean {
   if (!hints(container, /leader|election/i)) return false;
   const settings = settingsOf(container).filter(({ name }) => ELECTION.test(name));

@@ -1,4 +1,4 @@
-// Whether a mesh has a Pod, or will have once its injector has run.
+// Whether a Pod is in a service mesh, or will be once its injector has run.
 import { runningContainers } from "../kube/containers.ts";
 import type { Metadata, PodTemplate } from "../kube/types.ts";
 import { inMesh } from "./istio.ts";

@@ -12,7 +12,7 @@ function sleepSeconds(argument: string | undefined): number | undefined {
   return match ? Number(match[1]) * (UNIT_SECONDS[match[2] ?? ""] ?? 1) : undefined;
 }
 
-/** Commands that take no time, so that no wait can hide in them. */
+/** Commands that are known to return at once. */
 const INSTANT = /^(?:echo|printf|touch|rm|mkdir|cd|set|export|true|test|\[\[?|:|cat|date|logger|pidof|pgrep)$/;
 
 export interface HookReading {
@@ -36,7 +36,7 @@ export function sleepsAsOnWindows(hook: Handler | undefined): boolean {
   return commandsOf(hook?.exec?.command ?? []).some(({ words }) => words.length > 0 && isWindowsSleep(words));
 }
 
-/** In the hook of a `sidecar`, any command to shut down is taken at its word. */
+/** For a `sidecar`, any command that contains a word such as "shutdown" counts as stopping it. */
 export function readHook(hook: Handler | undefined, sidecar = false): HookReading {
   if (isQuitPath(hook?.httpGet?.path)) return { wait: 0, stop: "a request for /quitquitquit" };
   let seconds = hook?.sleep?.seconds ?? undefined;

@@ -14,7 +14,7 @@ const SERVED: [apiVersions: string[], kinds: string[]][] = [
   [["autoscaling/v2", "autoscaling/v1"], ["HorizontalPodAutoscaler"]],
 ];
 const VERSIONS = new Map(SERVED.flatMap(([versions, kinds]) => kinds.map((kind) => [kind, versions] as const)));
-/** Real kinds that are as close to one of those as a slip would be. */
+/** Real kinds whose names look like a typo of one of those. */
 const LOOKALIKES = ["TCPRoute", "UDPRoute", "TLSRoute"];
 
 const groupOf = (apiVersion: string) => (/^v\d[a-z\d]*$/i.test(apiVersion) ? "" : (apiVersion.split("/")[0] ?? ""));

@@ -61,7 +61,7 @@ export function containerMentions(container: Container): number[] {
   return texts.flatMap(portsMentioned);
 }
 
-/** What tools write about an object says nothing of where it listens. */
+/** Annotations that tools write for their own records. A number in one is not a port. */
 const BOOKKEEPING = /^(?:kubectl\.kubernetes\.io|deployment\.kubernetes\.io|deprecated\.daemonset|checksum)[/.]/;
 
 export function annotationMentions(annotations: Labels | undefined): number[] {

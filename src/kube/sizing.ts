@@ -4,7 +4,7 @@ import { nameOf } from "./objects.ts";
 import { formatThousandths, thousandths } from "./quantity.ts";
 import type { LimitRange, PodSpec, ResourceQuota, Resources } from "./types.ts";
 
-// How large a container may be that joins someone else's Pod.
+// Resource requests and limits for a container that softlanding adds to a Pod.
 
 const COMPUTE = ["cpu", "memory"];
 const SIDES = ["requests", "limits"] as const;

@@ -21,7 +21,9 @@ const isOnDelete = (object: KubeObject) => (object as Workload).spec?.updateStra
 /** Whether a workload's rollout may start a new Pod before it stops an old one. */
 export function surges(object: KubeObject): boolean {
   if (object.kind === "StatefulSet" || isRecreate(object) || isOnDelete(object)) return false;
-  return !isZero(rollingUpdateOf(object).limits?.maxSurge ?? (object.kind === "DaemonSet" ? 0 : "25%"));
+  const { limits } = rollingUpdateOf(object);
+  // A canary with traffic routing ignores maxSurge.
+  return Boolean(limits?.trafficRouting) || !isZero(limits?.maxSurge ?? (object.kind === "DaemonSet" ? 0 : "25%"));
 }
 
 /** The maxUnavailable of a rolling update, with its default. Absent where the workload has no rolling update. */

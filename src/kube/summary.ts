@@ -18,7 +18,7 @@ export interface Origin {
   release: string | undefined;
   /** The label that Argo CD tracks by default before 3.0. Many manifests have it for other reasons. */
   instance: string | undefined;
-  /** Its field managers, less kubectl's. */
+  /** Its field managers, except kubectl's. */
   managers: readonly string[];
 }
 
@@ -44,7 +44,7 @@ export interface WorkloadSummary {
   maxUnavailable: IntOrString | undefined;
   replicas: number;
   serviceOrder: ServiceOrder;
-  /** Who applies it, where that is more than kubectl. */
+  /** The release and the tools that apply it. Absent for plain kubectl. */
   origin: Origin | undefined;
   /** For a Pod, the workload behind it. */
   owner: { kind: string; name: string } | undefined;

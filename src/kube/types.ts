@@ -104,7 +104,7 @@ export interface Container {
   volumeDevices?: { name?: string }[];
 }
 
-/** Its other key names its source. */
+/** A volume has `name` and one more key, which is its type. */
 export interface Volume {
   name?: string;
   persistentVolumeClaim?: object;

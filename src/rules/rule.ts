@@ -34,7 +34,7 @@ export type Edit =
   | { set: "grace" | "minReadySeconds"; to: number; was?: number }
   | { set: "maxUnavailable"; to: number; was: IntOrString };
 
-/** Something that a rule says. The engine gives it its level, by the rule's mode, and so makes it a finding. */
+/** A finding as a rule returns it. The engine adds the level, from the rule's mode. */
 export interface RuleFinding {
   /** A fixed code, safe for logs and metrics. */
   reason: string;
@@ -43,7 +43,7 @@ export interface RuleFinding {
   at?: Path;
   /** The highest level that it reaches, whatever the rule's mode. A rule that patches never denies. */
   atMost?: "warn" | "audit";
-  /** What tells it from the rule's other findings across an update; the message by default. */
+  /** Identifies the finding before and after an update. Defaults to the message. */
   key?: string;
   evidence?: Evidence[];
   /** Another object whose exceptions cover it. */
@@ -71,12 +71,12 @@ export interface Sourced<T> {
 
 export interface PodSettings {
   drain: Sourced<number> & {
-    /** Whether nobody has set it, so that what softlanding infers may replace it. */
+    /** True if this is the default value, which an inferred profile may override. */
     isDefault?: boolean;
     /** The evidence for one that was inferred, as a sentence. */
     because?: string;
   };
-  hook: Sourced<DrainHook>;
+  hook: Sourced<DrainHook> & { fromPolicy?: boolean };
   profileName?: string;
   minGrace?: number;
   maxGrace?: number;
@@ -106,7 +106,7 @@ export interface PodContext<Options extends object = object> {
   minor: number;
   /** The highest that the grace period can end up. */
   graceCeiling: number;
-  /** Whether it is the author's and can't be changed later, as in a Pod that is applied by itself. */
+  /** Whether the grace period is the author's and can't be changed later, as in a Pod that is applied by itself. */
   graceFixed: boolean;
   /** The probes that an earlier pass gave this same Pod. Other webhooks may have changed the Pod since. */
   earlier: readonly ProbeEdit[];

@@ -79,6 +79,7 @@ function takesUndeclaredPort(container: Container, { undeclared, candidates }: N
     : undefined;
 }
 
+const KNOWN_SIDE_JOB = side("it is a known exporter, log shipper or reloader");
 const BACKEND = app("it may get requests through another container");
 
 const appOrSide = byRank<[Container, Neighbours], Verdict>({
@@ -89,7 +90,7 @@ const appOrSide = byRank<[Container, Neighbours], Verdict>({
     takesUndeclaredPort,
   ],
   software: [
-    (container) => isKnownSideJob(container) && side("it is a known exporter, log shipper or reloader"),
+    (container) => isKnownSideJob(container) && KNOWN_SIDE_JOB,
     (container, { fronts }) => fronts.length > 0 && isKnownBackend(container, fronts) && BACKEND,
   ],
   // Conventions come before words, so that renaming a container seldom changes its role.
@@ -116,6 +117,8 @@ function promote(parts: readonly Part[], candidates: readonly Container[], ports
   const served = helpers.filter(({ container }) => isSentTo(container, ports));
   const standsAlone = served.length > 0 && apps.every(({ container }) => isKnownSideJob(container));
   if (apps.length > 0 && !standsAlone) return;
+  for (const part of apps.filter(({ container }) => !isSentTo(container, ports)))
+    Object.assign(part, { rank: "software", ...KNOWN_SIDE_JOB });
   const groups = [
     served,
     ordinary.filter(({ role, container }) => role === "side" && candidates.includes(container)),

@@ -31,14 +31,17 @@ function loneStore(layout: Layout, { owner, asksForSleep }: ModelInput): Answer 
   return { answer: "unsafe", reason: "in-memory", why };
 }
 
-function strategy(_: Layout, { owner, pod }: ModelInput): Answer | undefined {
-  const { kind, recreate, surges } = owner;
+function strategy(layout: Layout, input: ModelInput): Answer | undefined {
+  const { kind, recreate, surges } = input.owner;
   if (recreate) return { answer: "no", reason: "recreate", why: `its ${kind} has the strategy Recreate` };
   if (surges === false) {
     const why = kind === "StatefulSet" ? "a StatefulSet's Pod has one name" : `its ${kind} has maxSurge: 0`;
     return { answer: "no", reason: "no-surge", why };
   }
-  return usesHostPorts(pod.spec) ? { answer: "no", reason: "host-port", why: "it uses a port of its node" } : undefined;
+  // The replacement can still start on another node, so a host port does not protect a store.
+  return usesHostPorts(input.pod.spec) && !loneStore(layout, input)
+    ? { answer: "no", reason: "host-port", why: "it uses a port of its node" }
+    : undefined;
 }
 
 export const overlapOf = byRank<[Layout, ModelInput], Answer>({

@@ -64,8 +64,8 @@ export function servesOnNode(layout: Layout, input: ModelInput): boolean {
   const { hostNetwork } = input.pod.spec;
   if (layout.ports.some((each) => mayServe(each) && (each.port.hostPort || hostNetwork))) return true;
   const listens = (container: Container) =>
-    !container.ports?.length &&
-    (checksServingPort(container.readinessProbe, container, layout, input) || namesListener(container));
+    checksServingPort(container.readinessProbe, container, layout, input) ||
+    (!container.ports?.length && namesListener(container));
   return hostNetwork === true && possibleServers(layout).some(listens);
 }
 

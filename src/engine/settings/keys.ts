@@ -30,7 +30,7 @@ const PLACES = {
 };
 const MOST_REPORTED = 10;
 
-/** The values under our prefix that have a meaning where they stand. `ignored` hears of the rest. */
+/** The softlanding.dev/ values that are valid on this kind of object. Calls `ignored` for each other one. */
 export function keysOn(layer: Layer, ignored: (message: string) => void): Map<string, string> | undefined {
   let values: Map<string, string> | undefined;
   let reported = 0;

@@ -4,7 +4,7 @@ import type { Metadata } from "../../kube/types.ts";
 import { rolloutInPlaceOf } from "../../workload/owner.ts";
 import type { Request, ReviewContext } from "../finding.ts";
 
-/** One place where settings and exceptions can stand. */
+/** One object whose labels and annotations can hold settings and exceptions. */
 export interface Layer {
   on: "Namespace" | "workload" | "Pod" | "Service" | "other";
   /** In words, for messages. */
@@ -18,7 +18,7 @@ export function namespaceLayer(name: string, context: ReviewContext): Layer {
   return { on: "Namespace", where: `Namespace ${name}`, metadata: context.view.namespace(name) };
 }
 
-/** The layers that bear on an object, farthest first. */
+/** The layers that apply to an object, from its Namespace to its Pod template. */
 export function layersOf({ object, old }: Request, context: ReviewContext): Layer[] {
   const { kind, metadata } = object;
   const namespace = namespaceOf(object);

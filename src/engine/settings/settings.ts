@@ -26,7 +26,7 @@ export interface Settings extends PodSettings {
   cap?: { mode: Mode; source: string };
   profile?: Profile;
   exceptions: Exception[];
-  /** What the author should hear about the settings themselves. */
+  /** Findings about the settings themselves, such as an unreadable value. */
   findings: Finding[];
 }
 
@@ -76,7 +76,7 @@ function applyLayer(settings: Settings, layer: Layer, values: Map<string, string
       (text) => didYouMean(text, choices) || ` Write ${list(choices, "or", 10)}.`,
     );
 
-  // The namespaceSelector reads this label, and it knows one spelling only.
+  // The namespaceSelector matches this label exactly, so "True" would not work.
   read(
     KEY.enabled,
     (text) => ["true", "false"].find((each) => each === text),
@@ -116,7 +116,7 @@ export function resolveSettings(
   const { drain, hook, scope } = policy.rules["prestop-drain"];
   const settings: Settings = {
     drain: { value: drain, source: "the policy", isDefault: drain === DEFAULT_DRAIN },
-    hook: { value: hook, source: "the policy" },
+    hook: { value: hook, source: "the policy", fromPolicy: true },
     envoyAdminPort: ENVOY_ADMIN_PORT,
     expectsTraffic: false,
     sleepWithoutRequests: scope === "all",
@@ -137,7 +137,7 @@ export function resolveSettings(
   return settings;
 }
 
-/** The settings with the profile of the load balancer that the manifest shows, where no person has chosen a sleep. */
+/** Applies the profile of the load balancer that the manifest shows, unless a sleep or profile was set explicitly. */
 export function withInferredProfile(settings: Settings, spec: PodSpec, model: WorkloadModel, policy: Policy): Settings {
   const balancer = slowestBalancer(model.arrival, policy.profiles);
   if (!balancer || !settings.drain.isDefault || settings.profile || !policy.rules["prestop-drain"].chooseProfile)
@@ -153,8 +153,8 @@ export function withInferredProfile(settings: Settings, spec: PodSpec, model: Wo
   applyProfile(inferred, policy.profiles[profile], `profile ${profile}, since ${why}`);
   const cut = value < balancer.seconds ? " It is cut to end within a Spot node's notice." : "";
   inferred.drain = { ...inferred.drain, value, because: `That is the profile ${profile}, since ${why}.${cut}` };
-  // The hook that a person chose stays.
-  if (settings.hook.source !== "the policy") inferred.hook = settings.hook;
+  // A hook from an annotation or a named profile stays.
+  if (!settings.hook.fromPolicy) inferred.hook = settings.hook;
   return inferred;
 }
 

@@ -6,7 +6,7 @@ import { stopsAllAtOnce } from "../../workload/takeover.ts";
 import { surgeCanBePlaced } from "../patch/rollout-strategy.ts";
 import type { CheckRule } from "../rule.ts";
 
-/** Nothing, where a single Pod has to stop first for a reason of its own. */
+/** Returns nothing for a single Pod whose replacement can't start beside it, since no setting helps there. */
 function remedy({ owner, replicas, overlap }: WorkloadModel, { spec }: Workload): string | undefined {
   if (owner.kind === "DaemonSet" || (replicas.least ?? 0) > 1)
     return "Unless the old and new versions can't run together, set maxUnavailable: 1.";

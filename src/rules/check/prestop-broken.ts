@@ -10,7 +10,7 @@ import type { Container, PodSpec } from "../../kube/types.ts";
 import type { CheckRule, RuleFinding, Subject } from "../rule.ts";
 import { POD_KINDS, pathIn, podSpecOf } from "./shared/subjects.ts";
 
-/** A loop that waits for listening sockets to go, when the container's own stay until the hook has returned. */
+/** True if the script waits for listening sockets to close. The container's own stay open until the hook returns. */
 function waitsForItself(script: string, container: Container, others: Container[]): boolean {
   if (!/\b(?:while|until)\b/.test(script) || !/\b(?:netstat|ss)(?: +-[a-z]{1,12}){0,6}? +-[a-z]{0,8}l/.test(script))
     return false;

@@ -27,7 +27,7 @@ function showsSign({ containers, mentioned }: WorkloadSummary, targets: readonly
 function splitBackends(
   service: Service,
   all: readonly WorkloadSummary[],
-): [serving: WorkloadSummary[], strangers: WorkloadSummary[]] {
+): [serving: WorkloadSummary[], nonServing: WorkloadSummary[]] {
   // A Pod that lacks a named port gets no endpoint for it, and so no request.
   const targets = (service.spec?.ports ?? []).flatMap((port) => {
     const target = targetPortOf(port);
@@ -50,11 +50,14 @@ function splitBackends(
 }
 
 /** A label that the serving Pods share and that none of the others has. One that names a role is the likeliest to last. */
-function partingLabel(serving: readonly WorkloadSummary[], strangers: readonly WorkloadSummary[]): string | undefined {
+function distinguishingLabel(
+  serving: readonly WorkloadSummary[],
+  nonServing: readonly WorkloadSummary[],
+): string | undefined {
   const has = (key: string, value: string) => (each: WorkloadSummary) => own(each.labels, key) === value;
   const fitting = Object.entries(serving[0]?.labels ?? {})
     .filter(([key]) => !isControllerLabel(key) && !/version|revision|hash|chart|commit|build/.test(key))
-    .filter(([key, value]) => serving.every(has(key, value)) && !strangers.some(has(key, value)))
+    .filter(([key, value]) => serving.every(has(key, value)) && !nonServing.some(has(key, value)))
     .sort(([a], [b]) => (a < b ? -1 : 1));
   return (fitting.find(([key]) => /role|component|tier|process/.test(key)) ?? fitting[0])?.join("=");
 }
@@ -63,10 +66,10 @@ function judgeService({ view, namespace }: Subject, service: Service, incoming?:
   const { selector, type } = service.spec ?? {};
   // A headless Service lists its Pods, and sends nothing by itself.
   if (!selector || isEmpty(selector) || type === "ExternalName" || isHeadless(service)) return [];
-  const [serving, strangers] = splitBackends(service, backendsOf(view, namespace, selector, incoming));
-  const names = [...new Set(strangers.map(nameIn))];
+  const [serving, nonServing] = splitBackends(service, backendsOf(view, namespace, selector, incoming));
+  const names = [...new Set(nonServing.map(nameIn))];
   if (names.length === 0 || (incoming && !names.includes(nameIn(incoming)))) return [];
-  const label = partingLabel(serving, strangers);
+  const label = distinguishingLabel(serving, nonServing);
   const fix = label
     ? `Add ${label} to its selector.`
     : `Give the Pods of ${list([...new Set(serving.map(nameIn))], "and", 3)} a label of their own, such as role=web, and then add it to the selector.`;

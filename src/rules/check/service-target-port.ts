@@ -113,7 +113,7 @@ function toFinding(subject: Subject, service: Service, fault: PortFault, message
 }
 
 /** An app that serves on several ports is likely to have one more for its health, so its probes prove nothing. */
-function isBaseless({ reason, lacking }: PortFault, service: Service, { view }: Subject): boolean {
+function isInconclusive({ reason, lacking }: PortFault, service: Service, { view }: Subject): boolean {
   if (reason !== "probed-elsewhere") return false;
   const others = lacking
     .flatMap((backend) => view.servicesSelecting(backend))
@@ -128,7 +128,7 @@ function faultsOf(subject: Subject<KubeObject, Options>, service: Service, incom
     minor: subject.minor,
     denyUndeclared: subject.options.undeclared === "deny",
   };
-  return portFaults(service, backends, options).filter((fault) => !isBaseless(fault, service, subject));
+  return portFaults(service, backends, options).filter((fault) => !isInconclusive(fault, service, subject));
 }
 
 function quotedNumbers(service: Service): RuleFinding[] {

@@ -10,7 +10,7 @@ const EXIT_TIME = 5;
 /** What a container needs whose stated shutdown time does not fit after its sleep. */
 function statedNeeds(context: PodContext): Need[] {
   const { pod, added, model, graceFixed } = context;
-  // A longer shutdown is a longer time beside its replacement.
+  // A longer grace period would lengthen the overlap with its replacement.
   if (model.overlap.answer === "unsafe") return [];
   const { own, helpers } = new ShutdownPlan(context);
   const available = graceOf(pod.spec) + (graceFixed ? 0 : added.wait);
@@ -35,7 +35,7 @@ export const gracePeriod: PatchRule<"grace-period"> = {
     const needs: Need[] = [
       ...statedNeeds(context),
       [
-        // A wait in a grace period that can't be raised was made to fit.
+        // If the grace period can't be raised, the sleep was already shortened to fit.
         graceFixed ? 0 : own + added.wait,
         "covers-wait",
         `so that the ${added.wait} s preStop sleep does not shorten the app's time to shut down`,

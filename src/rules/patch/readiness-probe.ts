@@ -8,7 +8,7 @@ import type { PortGuessFailure } from "./shared/guess-port.ts";
 import { guessFailure, guessPort, neededBeforeReady } from "./shared/guess-port.ts";
 import { earlierProbe, placeRequest, unlessInjected } from "./shared/probe-request.ts";
 import { withholdProbe } from "./shared/sole-writer.ts";
-import { servicesOfNamespace } from "./shared/withheld.ts";
+import { replicaCount, servicesOfNamespace } from "./shared/withheld.ts";
 
 type Options = { guessTcp: boolean };
 
@@ -21,7 +21,7 @@ function add(context: PodContext, container: Container, probe: Probe, reason: st
   return unlessInjected(context, container, change, "warn");
 }
 
-/** Asks sooner than the liveness probe, but puts up with failures for as long. */
+/** Runs more often than the liveness probe, and tolerates failures for the same total time. */
 function copyOfLiveness(liveness: Probe): Probe {
   const periodSeconds = Math.min(liveness.periodSeconds || PROBE_DEFAULTS.periodSeconds, 5);
   const failureThreshold = Math.ceil(toleranceOf(liveness) / periodSeconds);
@@ -94,7 +94,7 @@ function candidates({ model }: PodContext, before: ProbeEdit | undefined): Conta
   const ordinary = fronts.filter((front) => apps.includes(front));
   const first = ordinary.length > 0 ? ordinary : apps;
   if (!before) return first;
-  // Containers that joined after the first pass have no say in what it decided. The workload's own do.
+  // Containers that were injected after the first pass must not change its decision.
   const known = first.filter(({ name }) => authored?.includes(name));
   return known.length > 0 && !known.some(({ name }) => name === before.in)
     ? known
@@ -110,13 +110,14 @@ function notNeeded(context: PodContext, outcome: Change | RuleFinding): RuleFind
   return { atMost: "audit", reason: "no-requests", message, at: outcome.at, evidence };
 }
 
-function unasked(context: PodContext<Options>, before: ProbeEdit | undefined): (Change | RuleFinding)[] {
+function inferredProbe(context: PodContext<Options>, before: ProbeEdit | undefined): (Change | RuleFinding)[] {
   const { model } = context;
   const apps = candidates(context, before);
   if (apps.length === 0 || (before ? apps : readinessContainers(model)).some((app) => app.readinessProbe)) return [];
   // The probe of a backend leaves its front unchecked, which is worth a patch but no complaint.
   const partly = model.parts.some(({ role, container }) => role === "app" && container.readinessProbe);
-  if (model.soleWriterOf !== undefined) return partly ? [] : [withholdProbe(context, "readiness")];
+  if (model.soleWriterOf !== undefined)
+    return partly ? [] : [{ ...withholdProbe(context, "readiness"), evidence: replicaCount(context) }];
   const outcomes = guessOrCopy(context, apps, apps[0]?.name === before?.in ? before : undefined);
   if (model.requests.answer === "no") return outcomes.map((outcome) => notNeeded(context, outcome));
   return partly ? outcomes.filter((outcome) => "edits" in outcome) : outcomes;
@@ -135,9 +136,9 @@ export const readinessProbe: PatchRule<"readiness-probe", Options> = {
     const { model, settings } = context;
     const before = earlierProbe(context, "readinessProbe");
     if (model.mayProbe.length === 0) return [];
-    if (!settings.readiness) return unasked(context, before);
+    if (!settings.readiness) return inferredProbe(context, before);
     const placed = placeRequest(context, "readiness", settings.readiness.value);
-    if ("message" in placed) return [placed, ...unasked(context, before)];
+    if ("message" in placed) return [placed, ...inferredProbe(context, before)];
     if (placed.container.readinessProbe) return [];
     const probe = { ...placed.handler, periodSeconds: PERIOD };
     return [add(context, placed.container, probe, "annotation", "as its annotation asks", settings.readiness.source)];

@@ -2,7 +2,7 @@ import { allowsMinReady } from "../../kube/strategy.ts";
 import type { PodSpec } from "../../kube/types.ts";
 import type { Change, PatchRule } from "../rule.ts";
 
-/** With nothing allowed to go first, a rollout whose extra Pod can't be placed would never finish. */
+/** With maxUnavailable: 0, a rollout whose extra Pod can't be placed would never finish. */
 export function surgeCanBePlaced(spec: PodSpec): boolean {
   return !(
     spec.affinity?.podAntiAffinity?.requiredDuringSchedulingIgnoredDuringExecution?.length ||

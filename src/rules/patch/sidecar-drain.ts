@@ -44,7 +44,7 @@ function postponeRevocation({ pod, delay }: PodContext): Change[] {
   ];
 }
 
-/** A grace period above the default shows an app that works on after SIGTERM, for a time that no sleep can match. */
+/** A grace period above the default suggests that the app keeps working after SIGTERM, longer than the helper sleeps. */
 function outlasted({ pod }: PodContext, helpers: Container[]): RuleFinding[] {
   const [first] = helpers;
   const grace = graceOf(pod.spec);

@@ -16,7 +16,7 @@ export function pathIn(object: KubeObject, container: Container, ...rest: string
   return [...(templatePath(object) ?? []), ...containerPath(podSpecOf(object), container), ...rest];
 }
 
-/** A finding that rests on something being absent. Files show only a part of a cluster, so there it never denies. */
+/** Marks a finding that depends on an object being missing. Files may be incomplete, so for them it never denies. */
 export function absence({ view }: Subject, finding: RuleFinding, what: string): RuleFinding {
   if (view.source === "cluster") return finding;
   return {

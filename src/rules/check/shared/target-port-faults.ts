@@ -74,21 +74,21 @@ export function portFaults(
   const ports = service.spec?.ports ?? [];
   if (backends.length === 0) return [];
   const apps = new Map(backends.map((backend) => [backend, appsOf(backend, helpers)]));
-  const saysWhere = (backend: WorkloadSummary) => declaresServingPort(apps.get(backend) ?? []);
+  const declaresWhereItServes = (backend: WorkloadSummary) => declaresServingPort(apps.get(backend) ?? []);
   const works = (port: ServicePort) =>
     backends.every(
       (backend) =>
         declares(backend, port) ||
         mentions(backend, port) ||
-        (typeof targetPortOf(port) === "number" && !saysWhere(backend)),
+        (typeof targetPortOf(port) === "number" && !declaresWhereItServes(backend)),
     );
   // An author who wrote the number twice is more likely to have left a stale containerPort.
   const confirmed = podPortsNamedBy(service.metadata);
   const isConfirmed = (port: ServicePort) => confirmed.includes(targetPortOf(port));
-  const hopeless =
+  const noPortMatches =
     !isHeadless(service) &&
     !ports.some(isConfirmed) &&
-    backends.every((backend) => saysWhere(backend) && !hasAnyTrace(backend, ports));
+    backends.every((backend) => declaresWhereItServes(backend) && !hasAnyTrace(backend, ports));
 
   function ofName(port: ServicePort, name: string): PortFault[] {
     const lacking = backends.filter((backend) => !declares(backend, port));
@@ -105,7 +105,7 @@ export function portFaults(
   }
 
   function ofNumber(port: ServicePort): PortFault[] {
-    if (hopeless) return [{ reason: "no-port-declared", certain: true, port, lacking: [...backends] }];
+    if (noPortMatches) return [{ reason: "no-port-declared", certain: true, port, lacking: [...backends] }];
     // A metrics port says nothing of where the app serves, but does say where it is scraped.
     const couldBeMeant = ({ name }: ContainerPort) => isSidePort(port) || !hintOf(name)?.plain;
     const hasOthers = (backend: WorkloadSummary) =>
@@ -117,7 +117,7 @@ export function portFaults(
       return [
         {
           reason: "undeclared",
-          certain: denyUndeclared && !isConfirmed(port) && lacking.every(saysWhere),
+          certain: denyUndeclared && !isConfirmed(port) && lacking.every(declaresWhereItServes),
           port,
           lacking,
         },

@@ -77,7 +77,7 @@ export function neededBeforeReady({ model, pod }: PodContext): PortGuessFailure 
   );
 }
 
-/** What speaks against a TCP check of this port, whoever asks for it. */
+/** Why a TCP check of this port could fail or do harm. */
 function objection(
   context: PodContext,
   apps: Container[],
@@ -85,7 +85,7 @@ function objection(
 ): PortGuessFailure | undefined {
   const { pod, view, namespace, earlier, model } = context;
   const number = port.containerPort;
-  // Containers that joined after the first pass have no say in what it decided.
+  // Containers that were injected after the first pass must not change its decision.
   const isFirst = !earlier.some(({ set }) => set === "readinessProbe");
   if (sent.length > 0 && !sent.some(isTcp))
     return {
