@@ -1,6 +1,8 @@
 // The values of the Helm chart. `npm run generate` writes deploy/chart/values.schema.json from this file.
 import * as z from "zod";
 import { isObject, type JsonObject } from "../kube/json.ts";
+import { seconds } from "../rules/option-schemas.ts";
+import { durationText } from "./duration-schema.ts";
 import { policyJsonSchema } from "./schema.ts";
 
 const section = <Shape extends z.ZodRawShape>(shape: Shape) => z.strictObject(shape).partial();
@@ -58,8 +60,8 @@ const values = section({
 
 export const CHART_KEYS = Object.keys(values.shape);
 
-/** The spellings that parseDuration accepts. The policy's own schema leaves the units to that function. */
-const DURATION = String.raw`^\s*(\d+(\.\d+)?\s*|(\d+(\.\d+)?\s*([mM]?[sS]|[mMhH])\s*){1,4})$`;
+/** The loose pattern that marks a duration in the policy's schema. */
+const DURATION_PATTERN = z.toJSONSchema(seconds(0, 1), { io: "input" }).anyOf?.find(({ pattern }) => pattern)?.pattern;
 
 /** Adapts a part of the policy's schema to Helm, which lists every branch of an anyOf in its errors. */
 function forHelm(node: unknown): unknown {
@@ -72,8 +74,8 @@ function forHelm(node: unknown): unknown {
     if (new Set(type).size < type.length || branches.some((branch) => !branch.type || branch.enum))
       return { ...rest, anyOf };
     const merged: JsonObject = Object.assign({}, ...branches, rest, { type });
-    const isDuration = type.includes("integer") && type.includes("string");
-    return isDuration ? { ...merged, pattern: DURATION } : merged;
+    const isDuration = merged.pattern === DURATION_PATTERN;
+    return isDuration ? { ...merged, ...durationText(Number(merged.minimum), Number(merged.maximum)) } : merged;
   }
   // Helm reads an unquoted `off` as false, and templates/policy.yaml turns it back.
   if (Array.isArray(rest.enum) && rest.enum.includes("off")) return { enum: [...rest.enum, false] };

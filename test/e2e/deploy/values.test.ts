@@ -19,6 +19,7 @@ test.each([
   ["rules: {prestop-drain: {mode: enfroce}}", "/policy/rules/prestop-drain/mode"],
   ["rules: {prestop-drain: {drain: 20 secs}}", "/policy/rules/prestop-drain/drain"],
   ["rules: {prestop-drain: {drain: 4000}}", "/policy/rules/prestop-drain/drain"],
+  ["rules: {prestop-drain: {drain: 90m}}", "/policy/rules/prestop-drain/drain"],
   ["exceptions: {forbid: [service-selecter-empty]}", "/policy/exceptions/forbid/0"],
 ])("Helm refuses the policy %s, as the webhook would", async (policy, where) => {
   expect(await execute("helm", withValues(`policy: {${policy}}`))).toMatchObject({
