@@ -3,10 +3,13 @@ import type { ReviewContext } from "../engine/finding.ts";
 import { groupBy } from "../kube/json.ts";
 import { SYSTEM_NAMESPACES } from "../kube/names.ts";
 import { DEFAULT_MINOR } from "../kube/objects.ts";
+import { Boundary } from "../manifests/boundary.ts";
 import { type InputOptions, readInputs } from "../manifests/inputs.ts";
+import { realOf } from "../manifests/paths.ts";
 import type { Manifest, ManifestSet } from "../manifests/read.ts";
 import { STDIN } from "../manifests/sources.ts";
 import { loadPolicy } from "../policy/load.ts";
+import { UserError } from "../text/errors.ts";
 import { list } from "../text/prose.ts";
 import { printProblems } from "./output/print.ts";
 
@@ -20,6 +23,8 @@ export async function openFiles(
   options: OfflineOptions,
   purpose: "check" | "edit" = "check",
 ): Promise<{ set: ManifestSet; context: ReviewContext; reviewContextOf(manifest: Manifest): ReviewContext }> {
+  const refusal = options.policy && new Boundary([options.policy]).refusal(realOf(options.policy));
+  if (refusal) throw new UserError(`${options.policy}: cannot read the policy: it leads to a path ${refusal}`);
   const policy = await loadPolicy(options.policy);
   const set = await readInputs(paths, options, purpose);
   printProblems([...set.unchecked, ...set.warnings], "warning");

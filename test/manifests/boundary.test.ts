@@ -140,6 +140,14 @@ test.each([
   expect(await read(root, "chart")).toMatchObject({ ran: false, errors: expect.stringContaining("leads to a path") });
 });
 
+test.each(["--policy", "--values"])("%s does not follow a link out of the repository", async (flag) => {
+  const cwd = repositoryWith(under("chart", CHART), { "link.yaml": "../outside/a.yaml" });
+  expect(await softlanding(["check", ".", flag, "link.yaml"], { cwd })).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/link\.yaml: cannot read the .* outside the repository/),
+  });
+});
+
 test("mutate --write does not write through a link that leaves the repository", async () => {
   const outside = join(folderWith({ "web.yaml": WEB }), "web.yaml");
   await softlanding(["mutate", "--write", "."], { cwd: repositoryWith({}, { "web.yaml": outside }) });
