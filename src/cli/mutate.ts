@@ -15,7 +15,7 @@ import { painter } from "../text/terminal.ts";
 import { type OfflineOptions, openFiles } from "./offline.ts";
 import { printProblems } from "./output/print.ts";
 
-/** The patched object, less what reading filled in. */
+/** The patched object, without the fields that were filled in when it was read. */
 function asWritten(patched: KubeObject, written: KubeObject): unknown {
   const metadata = patched.metadata && { ...patched.metadata, namespace: written.metadata?.namespace };
   const absent = !written.metadata && !metadata?.annotations;
@@ -27,7 +27,7 @@ function asWritten(patched: KubeObject, written: KubeObject): unknown {
   });
 }
 
-/** The edit to one object, if there is one. What its author should hear is printed. */
+/** The edit to one object, if there is one. Also prints its warnings and notes. */
 function replacementFor({ object, place, locate, patchedBy }: Manifest, context: ReviewContext): Replacement[] {
   const { object: patched, findings } = patchForAuthor(object, context);
   for (const { level, rule, reason, message, at } of findings) {

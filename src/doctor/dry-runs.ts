@@ -8,7 +8,7 @@ import type { KubeObject } from "../kube/types.ts";
 import { count, list } from "../text/prose.ts";
 import { fail, type Install, ok, type Result, skipped, warn } from "./result.ts";
 
-/** DOCTOR_PROBE is no setting, so the webhook warns of it in every mode. That tells "not enforcing" from "not reached". */
+/** The webhook warns about this unknown annotation in every mode, so a warning proves that it was reached. */
 const METADATA = { generateName: "softlanding-doctor-", annotations: { [DOCTOR_PROBE]: "knock" } };
 export const NOT_REACHED =
   "Fix any failure above. If there is none, let the control plane reach the Pods' port 10250, through firewalls and NetworkPolicies. On EKS with another network plugin, set the chart's hostNetwork.";

@@ -40,7 +40,7 @@ export async function checkPatrol({ api, mutating }: Install): Promise<Result> {
     );
   if (deployment.spec.replicas === 0)
     return warn("patrol is scaled to 0.", `Run kubectl scale deployment/${PATROL} -n ${namespace} --replicas=1.`);
-  // Its readiness probe fails while it finishes no round.
+  // Patrol's readiness probe fails if it has not finished a round recently.
   if (!deployment.status?.availableReplicas)
     return fail(
       "patrol is not Ready: it is not running, or it has not finished a round lately.",

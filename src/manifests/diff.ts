@@ -6,14 +6,14 @@ const CONTEXT = 3;
 const linesOf = (text: string) => (text === "" ? [] : text.split(/(?<=\n)/));
 
 /**
- * Every line of both texts, behind a space, - or +. A diff costs the square of its changes, so the texts are cut
- * inside each stretch that is known to be kept, and compared piece by piece.
+ * Every line of both texts, prefixed with a space, - or +. A diff takes quadratic time in the number of changes, so
+ * the texts are split inside each unchanged range, and compared piece by piece.
  */
 function markedLines(original: string, { text, kept }: Rewritten): string[] {
   const cuts = kept.flatMap(({ from, to, length }): [number, number][] => {
     const stretch = original.slice(from, from + length);
     const lineStart = stretch.lastIndexOf("\n") + 1;
-    // Not at the stretch's very end, nor in one line alone: the line there may belong with the change beside it.
+    // Don't split at the end of the range, or in a range of one line: that line may be part of the next change.
     const cut = stretch.lastIndexOf("\n", lineStart - 2) + 1;
     return cut > 0 && cut < lineStart ? [[from + cut, to + cut]] : [];
   });

@@ -9,7 +9,7 @@ export type YamlVersion = "1.1" | "1.2";
 
 const composer = (version: YamlVersion = "1.1") => new Composer({ version, uniqueKeys: false, prettyErrors: false });
 
-/** Read strictly, an unclosed quote or bracket fails on its own line, and not wherever the next one happens to be. */
+/** Parses the document again strictly, so that an unclosed quote or bracket is reported on the line that opens it. */
 function syntaxError(text: string, document: Document.Parsed, lenient: YAMLError): SourceError {
   const [start, , end] = document.range;
   const [strict] = composer().compose(tokensOf(text.slice(start, end), true));
@@ -27,7 +27,7 @@ function causeOf(error: YAMLError, text: string, offset: number): string {
   return `invalid YAML: ${error.message}`;
 }
 
-/** Same length, so that offsets hold for the text as it came. A mark inside is what `cat` of two files leaves. */
+/** Replaces lone CRs, and the byte-order marks that `cat` leaves between files. It keeps the length, and so the offsets. */
 function normalized(text: string): string {
   return text
     .replace(/\r(?!\n)/g, "\n")
@@ -53,7 +53,7 @@ function asSourceError(error: unknown): SourceError {
   throw error;
 }
 
-/** Each document of a YAML or JSON text, or what is wrong with it. One at a time, so that their trees don't pile up. */
+/** Each document of a YAML or JSON text, or what is wrong with it. Parsed one at a time, to limit memory. */
 export function* parseDocuments(source: string, version?: YamlVersion): Generator<ParsedDocument | SourceError> {
   const text = normalized(source);
   try {

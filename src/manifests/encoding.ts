@@ -1,6 +1,6 @@
 export interface Decoded {
   text: string;
-  /** The first line whose meaning rests on the guess that the file is Latin-1. */
+  /** If the file is assumed to be Latin-1, the first line with a non-ASCII character outside a comment. */
   guessedLine?: number;
   /** Turns text back into bytes as this file has them, byte-order mark included. */
   encode(text: string): Buffer;
@@ -37,12 +37,12 @@ function firstLinePastAscii(text: string): number | undefined {
   );
 }
 
-/** Reads UTF-8, UTF-16 and UTF-32. Anything else is taken as Latin-1, under which every byte comes back as it was. */
+/** Reads UTF-8, UTF-16 and UTF-32. Anything else is read as Latin-1, which preserves every byte when written back. */
 export function decode(bytes: Buffer): Decoded {
   const start = bytes.subarray(0, 4).toString("hex");
   if (start === "fffe0000" || start === "0000feff") return utf32(bytes, start === "0000feff");
   if (start.startsWith("fffe") || start.startsWith("feff")) return utf16(bytes, start.startsWith("feff"), 2);
-  // YAML starts with an ASCII character, so without a mark a zero byte gives UTF-16 away.
+  // YAML starts with an ASCII character, so a zero in the first two bytes means UTF-16 with no byte-order mark.
   if (bytes.length > 1 && (bytes[0] === 0) !== (bytes[1] === 0)) return utf16(bytes, bytes[0] === 0, 0);
 
   const mark = bytes.subarray(0, start.startsWith("efbbbf") ? 3 : 0);

@@ -4,9 +4,9 @@ import { MAX_YAML_VALUES } from "./tokens.ts";
 import type { ParsedDocument } from "./values.ts";
 import { duplicateKey, MAX_DEPTH, SourceError, TOO_DEEP } from "./values.ts";
 
-/** In one file: about what the largest file holds when it is a real List with no spaces. */
+/** The limit for one file. It is about what a List of real objects holds at the largest file size, without spaces. */
 export const MAX_JSON_VALUES = 1_500_000;
-/** The entries of a map or list longer than this are remembered, so that each item of a List is found at once. */
+/** Entry offsets are cached for a map or list longer than this, so that finding a List's item needs no new scan. */
 const REMEMBERED_LENGTH = 16_384;
 
 interface Entry {
@@ -33,7 +33,7 @@ function stringEnd(text: string, start: number): number {
   return text.length;
 }
 
-/** Where a value ends. On the way it counts what the value holds, and refuses too much. */
+/** The offset where a value ends. Throws if the value is too large or too deeply nested. */
 function valueEnd(text: string, start: number, seen = { values: 0, keys: 0 }): number {
   if (text[start] === '"') return stringEnd(text, start);
   if (text[start] !== "{" && text[start] !== "[") return skip(WORD, text, start);
@@ -59,7 +59,7 @@ function keysIn(value: unknown): number {
   return items.reduce((sum: number, item) => sum + keysIn(item), Array.isArray(value) ? 0 : items.length);
 }
 
-/** Finds things in valid JSON when they are asked for, so that no tree of positions is kept. */
+/** Finds offsets in valid JSON on demand, so that no tree of positions is kept in memory. */
 class Outline {
   readonly #text: string;
   readonly #remembered = new Map<number, Entry[]>();
@@ -99,7 +99,7 @@ class Outline {
     return (found.key ?? found).start;
   }
 
-  /** JSON.parse keeps the last of two equal keys, and says nothing. */
+  /** JSON.parse silently keeps the last of two equal keys. */
   refuseDuplicates(parent: Entry): void {
     const names = new Set<string>();
     for (const entry of this.#entries(parent)) {
@@ -109,7 +109,7 @@ class Outline {
     }
   }
 
-  /** A value as the YAML library would give it, so that one editor serves both. */
+  /** A value as the YAML library would give it, so that the same code can edit JSON and YAML. */
   node(entry: Entry): unknown {
     const { start, end } = entry;
     const range = [start, end, end];
@@ -125,7 +125,7 @@ class Outline {
   }
 }
 
-/** The values of a JSON text, several in a row too, as jq prints them. Nothing when the text is YAML after all. */
+/** The values of a JSON text, which may hold several in a row as jq prints them. Undefined if the text is YAML. */
 export function parseJson(text: string): ParsedDocument[] | undefined {
   const outline = new Outline(text);
   const documents: ParsedDocument[] = [];
@@ -138,7 +138,7 @@ export function parseJson(text: string): ParsedDocument[] | undefined {
     try {
       value = JSON.parse(text.slice(start, root.end));
     } catch (error) {
-      // Flow YAML starts with a bracket too, but it is never several values in a row, or read when this large.
+      // Flow YAML also starts with a bracket, but can't hold several values in a row, and is refused at this size.
       if (documents.length === 0 && seen.values <= MAX_YAML_VALUES) return undefined;
       const position = /position (\d+)/.exec((error as Error).message)?.[1];
       throw new SourceError(

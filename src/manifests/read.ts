@@ -37,13 +37,13 @@ export interface Manifest {
 export interface ManifestSet {
   /** The objects of kinds that rules read. */
   manifests: Manifest[];
-  /** Objects of any other kind, of which only the head is kept. */
+  /** Objects of any other kind, reduced to apiVersion, kind, name and namespace. */
   others: Manifest[];
   problems: Problem[];
   unchecked: Unchecked[];
-  /** What was read, but perhaps not as it was meant. */
+  /** Files that were read, but possibly in the wrong encoding. */
   warnings: Problem[];
-  /** What was passed over, and is no error. */
+  /** Files that were skipped on purpose. */
   notes: Problem[];
   /** Every file that holds an object. */
   sources: Source[];
@@ -82,7 +82,7 @@ export function joinSets(sets: readonly ManifestSet[]): ManifestSet {
 const HEAD_KEYS = [/\bkind["']?\s*:/i, /\bapiVersion["']?\s*:/i, /\bmetadata["']?\s*:/i];
 const TEMPLATE =
   /\{\{-?\s*(?:\.(?:Values|Release|Chart|Capabilities)\b|\$|(?:include|template|tpl|toYaml|define|required)\s)/;
-/** Those of Go, Jinja, ERB, envsubst, Make and Azure Pipelines, and the <NAME> that a reader is meant to replace. */
+/** The placeholders of Go, Jinja, ERB, envsubst, Make and Azure Pipelines, and the <NAME> that a reader is meant to replace. */
 const PLACEHOLDER = /\{[{%]|<%|[$#]\{|\$\(?[A-Za-z_]|<[\w -]+>|__[A-Z]\w*__/;
 const TEMPLATE_STATEMENT = /^\s*(?:\{\{-?\s*(?:if|range|with|define)\b|\{%|<%|%\{|#@)/m;
 const UNRENDERED =
@@ -110,7 +110,7 @@ function templateOffset(text: string): number | undefined {
   return undefined;
 }
 
-/** An action inside a name or an image is still valid YAML. Elsewhere it may be another tool's, as Vault's are. */
+/** Finds a template action in a name or an image. In other fields it may be meant for another tool, such as Vault. */
 function templatedField(object: KubeObject): Path | undefined {
   const key = (["name", "namespace"] as const).find((each) => object.metadata?.[each]?.includes("{{"));
   if (key) return ["metadata", key];

@@ -4,7 +4,7 @@ import { styleOf } from "./render.ts";
 import { type Splice, Splicer } from "./splices.ts";
 import { SourceError } from "./values.ts";
 
-/** A round edits an anchor, the next writes out the aliases that should not have followed it, and so on. */
+/** Editing an anchor also changes its aliases, so the next round expands those that must keep the old value. */
 const MOST_ROUNDS = 8;
 
 export interface Replacement {
@@ -14,7 +14,7 @@ export interface Replacement {
   change(value: unknown): unknown;
 }
 
-/** A stretch of the original that is still there: where it was, and where it is now. */
+/** An unchanged range of the original text, with its old and new offsets. */
 export interface Kept {
   from: number;
   to: number;
@@ -26,7 +26,7 @@ export interface Rewritten {
   kept: Kept[];
 }
 
-/** Copies each map or list on the way once, however many of the replacements lie below it. */
+/** Applies the replacements to a copy. Each map or list on their paths is copied only once. */
 function replaceAll(value: unknown, replacements: readonly Replacement[], depth = 0): unknown {
   const here = replacements.find(({ path }) => path.length === depth);
   if (here) return here.change(value);
@@ -63,8 +63,8 @@ function apply({ text, kept }: Rewritten, splices: Splice[]): Rewritten {
 }
 
 /**
- * Changes values in a YAML or JSON text, and leaves every other byte. The result is read back until it means exactly
- * what was asked for; where it can't be made to, there is none.
+ * Changes values in a YAML or JSON text, and keeps every other byte. The result is parsed and edited again until it
+ * equals the wanted value. Returns undefined if it never does.
  */
 export function rewrite(original: string, replacements: readonly Replacement[]): Rewritten | undefined {
   let result: Rewritten = { text: original, kept: [{ from: 0, to: 0, length: original.length }] };

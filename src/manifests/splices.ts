@@ -46,7 +46,7 @@ export class Splicer {
     if ((isMap(node) || isSeq(node)) && !node.flow) return this.#endOf(node.items.at(-1));
     if (!isNode(node)) return this.#endOf((node as Pair).value ?? (node as Pair).key);
     let end = node.range?.[1] ?? 0;
-    // A block scalar that keeps its trailing blank lines owns them.
+    // With the keep indicator (+), trailing blank lines are part of a block scalar.
     if (/^[|>]\d?\+/.test(this.#text.slice(startOf(node), startOf(node) + 3))) return end - this.#style.eol.length;
     while (end > 0 && /\s/.test(this.#text[end - 1] as string)) end--;
     return end;
@@ -116,7 +116,7 @@ export class Splicer {
     return true;
   }
 
-  /** Moves items that go by name, each with the comments above it. Their contents are left for the next round. */
+  /** Reorders list items that have a name, each with the comments above it. Their contents are left for the next round. */
   #reorder(node: YAMLSeq, before: unknown[], after: unknown[]): boolean {
     const order = after.map((item) => before.findIndex((each) => nameOf(each) === nameOf(item)));
     if (before.length !== after.length || new Set(order).size !== order.length || order.includes(-1)) return false;
@@ -144,7 +144,7 @@ export class Splicer {
     return true;
   }
 
-  /** False when the node can't be edited from inside, and its parent has to write it anew. */
+  /** False when the node can't be edited from inside, and its parent has to replace it. */
   change(node: unknown, before: unknown, after: unknown): boolean {
     if (equal(before, after)) return true;
     if (isMap(node) && node.items.length > 0 && isObject(before) && isObject(after))

@@ -1,7 +1,7 @@
 import { CST, Lexer, Parser } from "yaml";
 import { MAX_DEPTH, SourceError, TOO_DEEP } from "./values.ts";
 
-/** In one document. The library takes about a kilobyte of memory for each. */
+/** The limit for one document. The library takes about a kilobyte of memory for each value. */
 export const MAX_YAML_VALUES = 500_000;
 /** Blank lines and comments take memory too. */
 const MAX_TOKENS = MAX_YAML_VALUES * 10;
@@ -48,7 +48,7 @@ function refuseTooMany(text: string): void {
   }
 }
 
-/** Yields tokens as the library's parser does, but gives up on deep nesting before it has cost anything. */
+/** Yields tokens as the library's parser does, but throws on deep nesting before the parser recurses into it. */
 export function* tokensOf(text: string, strict = false): Generator<CST.Token> {
   if (text.length > MAX_YAML_VALUES && text.split(/\n(?=---\s)/).some((part) => part.length > MAX_YAML_VALUES))
     refuseTooMany(text);

@@ -1,7 +1,7 @@
 import { chmod, chown, open, realpath, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 
-/** Replaces a file's contents all at once, and keeps its mode, its owner and any symbolic link to it. */
+/** Replaces a file's contents atomically, and keeps its mode, its owner and any symbolic link to it. */
 export async function replaceFile(file: string, bytes: Buffer): Promise<void> {
   const target = await realpath(file);
   const stats = await stat(target);
@@ -12,7 +12,7 @@ export async function replaceFile(file: string, bytes: Buffer): Promise<void> {
     await handle.writeFile(bytes);
     await handle.sync();
     await handle.close();
-    // Only root may give a file away, and for anyone else it is theirs already or will have to be.
+    // Only root can change the owner. For other users, the new file stays their own.
     await chown(temporary, stats.uid, stats.gid).catch(() => {});
     await chmod(temporary, stats.mode);
     await rename(temporary, target);

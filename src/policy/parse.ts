@@ -53,7 +53,7 @@ function explain(issue: z.core.$ZodIssue): { path: Key[]; text: string }[] {
   return [{ path, text: `${issue.message}.` }];
 }
 
-/** Lays the file over the defaults, map by map. A list replaces the default one. */
+/** Merges the file into the defaults, key by key. A list replaces the default one. */
 function overlay(base: unknown, over: unknown): unknown {
   if (over === null || over === undefined) return base ?? {};
   if (!isObject(over) || !isObject(base)) return over;
@@ -64,7 +64,7 @@ function overlay(base: unknown, over: unknown): unknown {
   return { ...base, ...Object.fromEntries(merged) };
 }
 
-/** `value`, with what `other` has at a path in place of its own. */
+/** A copy of `value` in which the field at a path comes from `other`. */
 function takeFrom(other: unknown, value: unknown, [key, ...rest]: readonly Key[]): unknown {
   if (key === undefined) return other ?? value;
   const at = (each: unknown) => (each as Record<Key, unknown> | undefined)?.[key];

@@ -17,7 +17,7 @@ export interface Exception {
   rules: readonly RuleId[];
   all: boolean;
   reason?: string;
-  /** As written, and the moment that it ends. */
+  /** The annotation's text, and the end time in milliseconds. */
   until?: { text: string; time: number };
   /** Why it is not honoured at all. */
   refused?: { code: "expired" | "no-reason" | "too-long" | "not-permitted"; why: string };
@@ -41,7 +41,7 @@ function ruleWords(text: string | undefined): Set<string> {
   return words;
 }
 
-/** Whether this write grants more than the last did. Anyone may narrow an exception or remove it. */
+/** Whether this write adds a rule to the exception, or changes its reason or end. Anyone may narrow an exception or remove it. */
 function widens({ metadata, written }: Layer): boolean {
   if (!written) return false;
   const [now, before] = [metadata?.annotations, written.before?.annotations];
@@ -84,7 +84,7 @@ function refusal(
   return { code: lacksReason ? "no-reason" : "too-long", why: `the policy requires ${required.join(" and ")}` };
 }
 
-/** The exception that a layer holds, and what its author should hear about it. */
+/** Parses a layer's exception, and returns warnings about any mistakes in it. */
 export function readException(
   layer: Layer,
   policy: Policy,
@@ -148,7 +148,7 @@ export function readException(
   return { exception, findings };
 }
 
-/** The exception that turns a rule off; failing that, why one that names it does not. */
+/** The exception that turns a rule off, or else why an exception that names the rule is not honoured. */
 export function exceptionFor(
   rule: RuleId,
   exceptions: readonly Exception[],

@@ -7,7 +7,7 @@ import { emptySet, joinSets, type ManifestSet, type Part } from "../read.ts";
 import { closureOf, type Patch } from "./catalog.ts";
 import { assignRoles } from "./roles.ts";
 
-/** What our edits write or depend on. A hook or probe merged from two files has two handlers, which is refused. */
+/** The fields that our edits write or depend on. A hook or probe merged from two files has two handlers, which is refused. */
 const OVERLAP = /lifecycle|Probe|terminationGracePeriodSeconds|containerPort|\/ports|softlanding\.dev/;
 /** Kubernetes' volume sources that outlive a Pod. */
 const ADDS_STORAGE =
@@ -20,7 +20,7 @@ function collides({ text }: Patch, object: KubeObject): boolean {
   return MAKES_SOLE_WRITER.test(text) && Boolean(templateOf(object)?.spec.volumes?.some(hasLastingSource));
 }
 
-/** Errs towards yes: a target may be a pattern or a selector, and a name may have gained a prefix on the way. */
+/** True if in doubt: a target may be a pattern or a selector, and an overlay may have added a prefix to the name. */
 function mayApply({ text, target }: Patch, object: KubeObject): boolean {
   const fits = (wanted: unknown, actual: string) =>
     typeof wanted !== "string" || /[^\w-]/.test(wanted) || wanted.includes(actual);

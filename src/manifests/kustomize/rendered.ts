@@ -32,12 +32,12 @@ async function render(root: Kustomization, options: BuildOptions & { namespace?:
   };
 }
 
-/** Those that were asked for by name, and those that none of the others builds on. */
+/** The kustomizations to render: those that the user named, and those that no other one builds on. */
 function rootsAmong(found: readonly Kustomization[], named: ReadonlySet<Kustomization>): Kustomization[] {
   const whole = found.filter(({ isComponent }) => !isComponent);
   const used = new Set(found.flatMap((each) => closureOf(each).slice(1)));
   const roots = whole.filter((each) => named.has(each) || !used.has(each));
-  // What is left over is in a cycle, which Kustomize will report, or used by a lone component.
+  // The rest are in a cycle, which Kustomize will report, or used only by a component that nothing uses.
   const reached = new Set(roots.flatMap(closureOf));
   return [...roots, ...whole.filter((each) => !reached.has(each))];
 }
@@ -52,7 +52,7 @@ export async function withRendered(
   const { files } = assignRoles(parts, boundary, false);
   const given = new Set(paths.map(realOf));
   const ownersOf = (wanted: string) => files.flatMap(({ role, owners }) => (role === wanted ? owners : []));
-  // A patch means nothing alone, so it stands for the kustomization that applies it.
+  // A patch can't be checked alone, so the kustomization that applies it is checked instead.
   const found = [...new Set([...ownersOf("kustomization"), ...ownersOf("patch")])];
   const named = new Set(found.filter(({ file, folder }) => given.has(folder) || given.has(realOf(file))));
   const patched = files.flatMap(({ role, source, owners }) => (role === "patch" && source.named ? owners : []));

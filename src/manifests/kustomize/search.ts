@@ -26,7 +26,7 @@ function subfolders(folder: string): string[] {
   }
 }
 
-/** Opens the kustomizations of the project that some files are in, nearest first. Nothing in a base names its overlays. */
+/** Opens every kustomization in the project around some files, nearest first, since a base doesn't list its overlays. */
 export function searchProject(files: readonly string[], catalog: Catalog): void {
   const seen = new Set<string>();
   for (const start of new Set(files.flatMap(projectAround))) {
