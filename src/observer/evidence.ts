@@ -44,6 +44,8 @@ export interface Evidence {
   /** When it was deleted, on the API server's clock. */
   deletedAt: number | undefined;
   grace: number | undefined;
+  /** What its status before the deletion showed of the node's clock. */
+  earlierClock: number | undefined;
   forced: boolean;
   /** Absent if the Pod was first seen too late to tell. */
   wasReady: boolean | undefined;
@@ -79,6 +81,7 @@ export function beginEvidence(pod: ObservedPod, facts: PodFacts, listed: boolean
     trigger: triggerOf(pod),
     deletedAt,
     grace: grace || undefined,
+    earlierClock: clockSample(pod),
     forced: isFirstUpdate && grace === 0,
     wasReady: isReady(pod) || (isFirstUpdate ? false : undefined),
     containers: containerStates(pod)
@@ -92,21 +95,29 @@ export function beginEvidence(pod: ObservedPod, facts: PodFacts, listed: boolean
 }
 
 /**
- * How far the node's clock is ahead of the API server's, or 0 if they agree. The newest time in a status is about when
- * the kubelet sent it, and managedFields says when the API server stored it.
+ * The least by which the node's clock is ahead of the API server's. The newest time in a status is about when the
+ * kubelet made it, and managedFields says when the API server stored it.
  */
-function nodeClockOffset(pod: ObservedPod, evidence: Evidence, deletedAt: number, now: number): number {
-  const sent = latest([
+function clockSample(pod: ObservedPod, fallback?: number): number | undefined {
+  const made = latest([
     ...containerStates(pod).map(({ state }) => state?.terminated?.finishedAt),
     ...(pod.status?.conditions ?? []).map((each) => (each.type === "DisruptionTarget" ? "" : each.lastTransitionTime)),
   ]);
-  const stored = writtenAt(pod, "status") ?? (evidence.listed ? undefined : deletedAt + now - evidence.seenAt);
-  const offset = sent === undefined || stored === undefined ? 0 : sent - stored;
+  const stored = writtenAt(pod, "status") ?? fallback;
+  return made === undefined || stored === undefined ? undefined : made - stored;
+}
+
+/** How far the node's clock is ahead of the API server's, or 0 if they agree. */
+function nodeClockOffset(pod: ObservedPod, evidence: Evidence, interrupted: boolean, now: number): number {
+  const { listed, deletedAt = 0, seenAt, earlierClock } = evidence;
+  const sample = clockSample(pod, listed ? undefined : deletedAt + now - seenAt) ?? 0;
+  // A status that waited for the API server to come back looks like one from a node whose clock is behind.
+  const offset = interrupted ? Math.max(sample, earlierClock ?? sample) : sample;
   return offset < -CLOCK_TOLERANCE || offset > 1000 ? offset : 0;
 }
 
-/** Takes in an update of a Pod that is stopping. */
-export function addEvidence(evidence: Evidence, pod: ObservedPod, now: number): void {
+/** Takes in an update of a Pod that is stopping. `interrupted` says that the watches have failed since it began to. */
+export function addEvidence(evidence: Evidence, pod: ObservedPod, interrupted: boolean, now: number): void {
   const { deletedAt, grace } = evidence;
   const shorter = pod.metadata?.deletionGracePeriodSeconds;
   if (shorter && grace) evidence.grace = Math.min(grace, shorter);
@@ -118,7 +129,8 @@ export function addEvidence(evidence: Evidence, pod: ObservedPod, now: number): 
     const exit = states.find(({ name }) => name === container.name)?.state?.terminated;
     if (container.exit || !exit || exit.reason === MADE_UP) continue;
     const finishedAt = timeOf(exit.finishedAt);
-    const elapsed = deletedAt && finishedAt && finishedAt - nodeClockOffset(pod, evidence, deletedAt, now) - deletedAt;
+    const elapsed =
+      deletedAt && finishedAt && finishedAt - nodeClockOffset(pod, evidence, interrupted, now) - deletedAt;
     container.exit = {
       code: exit.exitCode,
       outOfMemory: exit.reason === "OOMKilled",

@@ -101,7 +101,8 @@ const hookUnseen: Check = (evidence, { canReadEvents }) => {
 };
 
 function earlyReason({ name }: ContainerEvidence, { facts }: Evidence, leftOutage: boolean): TerminationReason {
-  if (leftOutage || !facts.hasTakeover) return "no-takeover";
+  if (leftOutage) return "no-takeover";
+  if (!facts.hasTakeover) return facts.recreate ? "recreate" : "no-takeover";
   const hook = facts.hooks.get(name);
   if (hook) return (hook.wait ?? 0) < facts.traffic ? "short-sleep" : "hook-ended-early";
   return facts.overlap === "unsafe" ? "unsafe-overlap" : "no-sleep";

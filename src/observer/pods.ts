@@ -95,7 +95,7 @@ export class Pods {
       stopping.facts = evidence.facts = this.#lookup.factsOf(pod as Pod);
       stopping.provisional = !this.#sources.caughtUp(0, 0, now);
     }
-    addEvidence(evidence, pod, now);
+    addEvidence(evidence, pod, this.#sources.interruptedSince(evidence.seenAt), now);
     if (gone) stopping.goneAt = now;
     if (gone || hasFinished(pod) || evidence.containers.every(({ exit }) => exit)) stopping.endedAt ??= now;
   }

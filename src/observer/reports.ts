@@ -20,6 +20,7 @@ export type TerminationReason =
   | "short-sleep"
   | "hook-ended-early"
   | "unsafe-overlap"
+  | "recreate"
   | "no-takeover";
 
 export interface Termination {

@@ -28,6 +28,10 @@ export class Sources {
     return this.statusOf(kind) !== "live";
   }
 
+  interruptedSince(time: number): boolean {
+    return this.#resumedAt >= time || this.statusOf("Pod") !== "live";
+  }
+
   /** True once every watch has had `delay` milliseconds, since `time`, to deliver what happened up to then. */
   caughtUp(time: number, delay: number, now: number): boolean {
     if (now < Math.max(time, this.#resumedAt) + delay) return false;

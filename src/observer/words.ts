@@ -155,6 +155,11 @@ export function terminationWords(verdict: Verdict, evidence: Evidence, departure
         message: `${exited}, and no other Pod could take over. Requests probably failed until a new Pod was Ready: the problem is that outage.`,
         fix: outageFix(departure.cause, departure),
       };
+    case "recreate":
+      return {
+        message: tooSoon,
+        fix: "Under Recreate, a preStop sleep would lengthen the outage of every rollout. If two of its Pods can run side by side, change its strategy to RollingUpdate, and softlanding adds the sleep.",
+      };
     case "unsafe-overlap":
       return {
         message: tooSoon,

@@ -47,6 +47,12 @@ function end({
 
 const CASES = [
   ["an exit at once", { exits: { app: [0.1] } }, "early", "no-sleep"],
+  [
+    "one Pod of a Recreate Deployment",
+    { fields: { replicas: 2, strategy: { type: "Recreate" } }, exits: { app: [0.1] } },
+    "early",
+    "recreate",
+  ],
   ["an exit after 3 s", { exits: { app: [3] } }, "early", "no-sleep"],
   ["a sleep of 2 s", { app: sleeps(2), exits: { app: [2.1] } }, "early", "short-sleep"],
   ["a sleep of exactly 5 s", { app: sleeps(5), exits: { app: [5.05] } }, "clean"],
@@ -303,6 +309,18 @@ describe("missing evidence", () => {
     scene.at(12).source("Pod", "failing").at(200).list("Pod", [kept, finalized]).at(250).list("Pod", [kept, finalized]);
     const byPod = scene.reports("termination").map(({ pod, outcome, reason }) => `${pod} ${reason ?? outcome}`);
     expect(byPod.sort()).toEqual(["web-a clean", "web-b watch-gap", "web-c watch-gap", "web-e clean"]);
+  });
+
+  test.each([
+    [runs("sleep", "5"), 15.1, "clean"],
+    [{}, 10.1, "no-sleep"],
+  ])("a status that waited for the API server is not taken for a slow clock: %j", (app, exit, expected) => {
+    const scene = observing({ workload: deployment({ app }) });
+    const stopping = deleted(scene.pods[0], 10);
+    const status = exited(stopping, exit + 0.5, { app: [exit] });
+    status.metadata.managedFields[0].time = stamp(60);
+    scene.at(10).put(stopping).at(10.2).source("Pod", "failing").at(59).source("Pod", "live").at(60).remove(status);
+    expect(outcomes(scene)).toEqual([expected]);
   });
 
   test("events that a resumed watch delivers all at once keep their real times", () => {
