@@ -8,11 +8,11 @@ import { draftOf, setAnnotation } from "../engine/record/draft.ts";
 import { recordText } from "../engine/record/record.ts";
 import { giveBack } from "../eviction/give-back.ts";
 import { isDetached } from "../eviction/hold.ts";
+import { rolloutStatus } from "../kube/rollout-status.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import type { Pod, Workload } from "../kube/types.ts";
 import {
   isOutage,
-  isRolledOut,
   keyOf,
   planRollout,
   type RolloutStep,
@@ -154,7 +154,7 @@ export function returnPod(api: Api, subject: Subject): Promise<SkipStep | undefi
 export async function waitForRollout(api: Api, { namespace, name }: Subject, timeout: number): Promise<boolean> {
   for (const deadline = Date.now() + timeout * 1000; ; await sleep(POLL_INTERVAL)) {
     const deployment = await api.find<Workload>("Deployment", namespace, name);
-    if (!deployment || isRolledOut(deployment)) return true;
+    if (!deployment || rolloutStatus(deployment) === "done") return true;
     if (Date.now() >= deadline) return false;
   }
 }

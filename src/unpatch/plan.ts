@@ -69,17 +69,6 @@ export const keyOf = ({ kind, namespace, name }: Subject) => `${kind} ${namespac
 
 export const isOutage = (risk: Risk | undefined) => risk === "recreate" || risk === "all-unavailable";
 
-/** The test that `kubectl rollout status` makes. */
-export function isRolledOut({ metadata, spec, status = {} }: Workload): boolean {
-  const { observedGeneration = 0, replicas = 0, updatedReplicas = 0, availableReplicas = 0 } = status;
-  return (
-    observedGeneration >= (metadata?.generation ?? 0) &&
-    updatedReplicas >= (spec.replicas ?? 1) &&
-    replicas <= updatedReplicas &&
-    availableReplicas >= updatedReplicas
-  );
-}
-
 function podsOf({ spec, status }: Workload): RolloutStep["pods"] {
   if (spec.replicas === 0) return "none";
   if (spec.paused) return "paused";
