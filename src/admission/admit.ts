@@ -4,7 +4,7 @@ import { namespaceOf } from "../kube/objects.ts";
 import { before, unread } from "./deadline.ts";
 import { mutate } from "./mutate.ts";
 import { LARGEST_REVIEW, type RecentDecisions } from "./recent-decisions.ts";
-import { requestOf, StrangeObject } from "./request.ts";
+import { MalformedObject, requestOf } from "./request.ts";
 import type { Verdict } from "./response.ts";
 import type { Review } from "./review.ts";
 import { validate } from "./validate.ts";
@@ -13,12 +13,12 @@ export type Webhook = "mutate" | "validate";
 
 /** Whatever goes wrong, the object is admitted as it came. */
 function failed(cause: unknown): Verdict {
-  const strange = cause instanceof StrangeObject;
-  const message = `softlanding admitted this object unchanged: ${strange ? cause.message : "it met an error, which is in its log"}.`;
+  const malformed = cause instanceof MalformedObject;
+  const message = `softlanding admitted this object unchanged: ${malformed ? cause.message : "it met an error, which is in its log"}.`;
   return {
     outcome: "error",
     cause,
-    findings: [{ rule: "internal", level: "warn", reason: strange ? "strange-object" : "exception", message }],
+    findings: [{ rule: "internal", level: "warn", reason: malformed ? "strange-object" : "exception", message }],
   };
 }
 

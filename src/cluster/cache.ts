@@ -11,8 +11,8 @@ const LIFETIME = 5000;
 const MOST_RECENT = 2000;
 
 /**
- * The watched objects, and beside them, briefly, those that were read live. Those stay out of the store, where a read
- * that crossed a deletion would leave a ghost.
+ * The webhook's cache: the watched objects, and for a few seconds those that were read live. The latter are kept apart,
+ * because a read that raced with a deletion would otherwise leave the deleted object in the store for good.
  */
 export class Cache extends Store {
   readonly #recent = new Map<string, { until: number; value: Metadata | WorkloadSummary | undefined }>();

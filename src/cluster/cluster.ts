@@ -14,7 +14,7 @@ export interface CacheState {
   currentAt: number;
 }
 
-/** What the server knows of its cluster, and how it learns more. */
+/** The server's cache, and the live reads that supplement it. */
 export interface Cluster {
   readonly view: Store;
   readonly minor: number;

@@ -31,10 +31,10 @@ export interface LiveOptions {
 
 /** Advice in audit mode is for `check` and `audit`. Its kinds are watched only once it warns or denies. */
 function adviceKinds(policy: Policy): Kind[] {
-  const speaking = CHECK_RULES.filter(
+  const active = CHECK_RULES.filter(
     ({ id }) => policy.rules[id].mode === "warn" || policy.rules[id].mode === "enforce",
   );
-  return speaking.flatMap(({ needs = [], kinds }) =>
+  return active.flatMap(({ needs = [], kinds }) =>
     needs.length > 0 && kinds.includes("HTTPRoute") ? [...needs, "HTTPRoute" as const] : needs,
   );
 }
@@ -111,7 +111,7 @@ export class LiveCluster implements Cluster {
         current,
         failed: (error) => {
           this.#untried.delete(kind);
-          // A cluster without the Gateway API has no HTTPRoutes, which is an answer.
+          // A cluster without the Gateway API has no HTTPRoutes, so the empty cache is complete.
           if (!REQUIRED_KINDS.includes(kind) && hasStatus(error, 404)) {
             this.view.retain(kind, () => false);
             synced();

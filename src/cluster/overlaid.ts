@@ -1,6 +1,6 @@
 import type { ClusterView } from "../kube/view.ts";
 
-/** A view that gives some answers itself, and asks another for the rest. */
+/** A view with some of its methods replaced. */
 export function overlaid(base: ClusterView, answers: Partial<ClusterView>): ClusterView {
   return new Proxy(base, {
     get(_, key: keyof ClusterView) {

@@ -35,7 +35,7 @@ export class Snapshot extends Store {
   readonly skipped: Set<string>;
   /** The same for `permitted` kinds, which are not reported. The advice that needs one is left out. */
   readonly withheld: Set<string>;
-  /** As in the server, these give their Pods settings, but stand for no Pods themselves. */
+  /** ReplicaSets and ReplicationControllers. As in the webhook, their Pods take settings from them, but no Service selects them. */
   readonly #replicaSets = new Map<string, WorkloadSummary>();
   #copy: Snapshot | undefined;
 

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { ROLLOUT, referencedDeployment } from "../ecosystem/argo-rollouts.ts";
+import { withPodLabels } from "../ecosystem/deployment-configs.ts";
 import { routesOf } from "../ecosystem/ingress-controllers.ts";
 import { isHelmTest } from "../ecosystem/releases.ts";
 import { policyTargets } from "../kube/gateways.ts";
@@ -62,8 +63,8 @@ function templatePairs(selector: Labels | undefined): string[] {
   return pairsOf(selector).filter((pair) => !isControllerLabel(pair.slice(0, pair.indexOf("="))));
 }
 
-/** The part of a selector that is the same for every revision of an app. */
-const lasting = (selector: Labels | undefined) => pick(selector, (key) => !isRevisionLabel(key));
+/** A selector without the labels that tell one revision of an app from the next. */
+const withoutRevision = (selector: Labels | undefined) => pick(selector, (key) => !isRevisionLabel(key));
 
 /** Whether these are endpoints that Kubernetes derived from a selector. */
 function followsSelector({ metadata }: KubeObject): boolean {
@@ -78,12 +79,6 @@ const isPool = (kind: string) => kind === "InferencePool" || kind === "AlphaInfe
 const byName = (a: KubeObject, b: KubeObject) => (nameOf(a) < nameOf(b) ? -1 : 1);
 
 type Labelled = Pick<WorkloadSummary, "namespace" | "kind" | "name" | "labels">;
-
-/** OpenShift labels a DeploymentConfig's Pods with its name, and Services often select by that label alone. */
-function withPodLabels<T extends Labelled>(workload: T): T {
-  if (workload.kind !== "DeploymentConfig") return workload;
-  return { ...workload, labels: { ...workload.labels, deploymentconfig: workload.name } };
-}
 
 function keptOf(kind: string, object: KubeObject): object {
   if (isPool(kind)) return readInferencePool(object);
@@ -141,7 +136,7 @@ export class Store implements ClusterView {
     const index = this.#indexes.get(namespace) ?? new NamespaceIndex();
     this.#indexes.set(namespace, index);
     index.objects.set(kind, (index.objects.get(kind) ?? new Map()).set(name, kept));
-    this.#file("add", index, kind, kept);
+    this.#updateIndexes("add", index, kind, kept);
     const hasNone = (of: "Endpoints" | "EndpointSlice") => !this.hasEndpoints(namespace, name, of);
     if (this.source === "files" && kind === "Service" && hasNone("Endpoints") && hasNone("EndpointSlice"))
       this.#beforeEndpoints.add(kept);
@@ -154,7 +149,7 @@ export class Store implements ClusterView {
     const kept = ofKind?.get(name);
     if (!index || !ofKind || !kept) return;
     this.changed();
-    this.#file("delete", index, kind, kept);
+    this.#updateIndexes("delete", index, kind, kept);
     ofKind.delete(name);
     if (ofKind.size === 0) index.objects.delete(kind);
     if (index.objects.size === 0) this.#indexes.delete(namespace);
@@ -182,7 +177,7 @@ export class Store implements ClusterView {
     return kind === "IngressClass" ? this.#ingressClasses : undefined;
   }
 
-  #file(action: "add" | "delete", index: NamespaceIndex, kind: string, kept: object): void {
+  #updateIndexes(action: "add" | "delete", index: NamespaceIndex, kind: string, kept: object): void {
     if (isSummarized(kind)) {
       const workload = kept as WorkloadSummary;
       const referenced = this.#workloadRefs.get(kept);
@@ -193,7 +188,7 @@ export class Store implements ClusterView {
       this.#servicesByName[action](nameOf(service), service);
       const { selector, type } = service.spec ?? {};
       if (!isEmpty(selector) && type !== "ExternalName")
-        index.services[action](templatePairs(lasting(selector) ?? selector), service);
+        index.services[action](templatePairs(withoutRevision(selector) ?? selector), service);
     } else if (isPool(kind)) {
       const pool = kept as InferencePool;
       if (!isEmpty(pool.selector)) index.pools[action](pairsOf(pool.selector), pool);
@@ -309,7 +304,7 @@ export class Store implements ClusterView {
     const workload = withPodLabels(given);
     const candidates = this.#indexes.get(workload.namespace)?.services.candidates(pairsOf(workload.labels)) ?? [];
     return candidates
-      .filter(({ spec }) => selects(lasting(spec?.selector) ?? spec?.selector ?? {}, workload))
+      .filter(({ spec }) => selects(withoutRevision(spec?.selector) ?? spec?.selector ?? {}, workload))
       .sort(byName);
   }
 

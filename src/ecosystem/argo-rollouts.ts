@@ -1,8 +1,9 @@
 import { controllerOf, ownerByHash } from "../kube/objects.ts";
 import type { KubeObject, Metadata } from "../kube/types.ts";
-// An Argo Rollout makes ReplicaSets as a Deployment does, and names them `<name>-<rollouts-pod-template-hash>`.
+import { deploymentConfigOf } from "./deployment-configs.ts";
 
 export const ROLLOUT = "Rollout";
+/** A Rollout makes ReplicaSets as a Deployment does, and names them `<name>-<hash>`, with the hash in this label. */
 export const REVISION_HASH = "rollouts-pod-template-hash";
 
 /** The name of the Deployment that a Rollout takes its Pod template from, in place of having its own. */
@@ -10,14 +11,6 @@ export function referencedDeployment(object: KubeObject): string | undefined {
   const reference = (object as { spec?: { workloadRef?: { kind?: unknown; name?: unknown } } }).spec?.workloadRef;
   const isNamed = object.kind === ROLLOUT && reference?.kind === "Deployment";
   return isNamed && typeof reference.name === "string" ? reference.name : undefined;
-}
-
-/** An OpenShift DeploymentConfig makes ReplicationControllers named `<name>-<revision>`, and annotates their Pods. */
-function deploymentConfigOf(metadata: Metadata | undefined): { kind: string; name: string } | undefined {
-  const name = metadata?.annotations?.["openshift.io/deployment-config.name"];
-  const controller = name ? controllerOf(metadata) : undefined;
-  const isRevision = controller?.kind === "ReplicationController" && controller.name.replace(/-\d+$/, "") === name;
-  return isRevision ? { kind: "DeploymentConfig", name } : undefined;
 }
 
 /** The workload behind a Pod. */

@@ -83,7 +83,7 @@ function runRule(
     if (honoured)
       return { rule: rule.id, level: "excepted", reason, message, at, evidence, source: describeException(honoured) };
     let level = milder(mode === "enforce" ? "deny" : mode, ruleFinding.atMost);
-    // Validation never traps an object, and a Pod is never denied.
+    // A fault that the object already had does not block its update, and a Pod is never denied.
     if (level === "deny" && (request.object.kind === "Pod" || preexisting().has(keyOf(ruleFinding)))) level = "warn";
     const source = modeSource(rule.id, settings, policy);
     const advice = (whyNot ? ` ${whyNot}` : "") + (level === "deny" ? howToExcept(rule.id, request, context) : "");

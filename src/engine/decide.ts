@@ -80,7 +80,7 @@ function contextOf(
 ): PodContext {
   const { namespace, graceFixed } = target;
   const model = modelFor(pod, target, reviewContext, previous.probes);
-  // With no sleep to pay for, a profile would only raise the grace period.
+  // If no sleep is added, an inferred profile would only raise the grace period.
   const sleeps =
     isEnforced("prestop-drain", target.settings, reviewContext) ||
     !isEnforced("grace-period", target.settings, reviewContext);
@@ -89,7 +89,7 @@ function contextOf(
     : target.settings;
   const { view, minor } = reviewContext;
   const grace = previous.retained.some(({ set }) => set === "grace") ? previous.grace : graceOf(pod.spec);
-  // A trial shows what enforcing would do, so there the grace may rise as it then would.
+  // In warn and audit mode the findings show what enforcing would do, so the grace period counts as raisable.
   const raisable =
     !graceFixed &&
     (isEnforced("grace-period", settings, reviewContext) ||

@@ -34,7 +34,7 @@ export interface PassResult {
   findings: Finding[];
 }
 
-/** A template without us, in a form that is the same whenever Kubernetes would take it for the same. */
+/** A template without our record, as text that is equal for templates that Kubernetes treats as equal. */
 export function authorsTemplate(draft: Draft): string {
   const copy = draftOf(draft.pod);
   const { metadata, spec } = copy.pod;
@@ -118,7 +118,7 @@ export function runPass(
     grace: removed.reduce((grace, entry) => (entry.set === "grace" ? entry.to : grace), 0),
   };
   const stage = !recorded ? "manifest" : original.draft.deployment ? "template" : "pod";
-  // Only `fitting` may need a second attempt, and with it the original unspoilt.
+  // Only `fitting` may need a second attempt, which needs an unchanged copy of the original.
   let draft = write === "fitting" ? draftOf(original.draft.pod, original.draft.deployment) : original.draft;
   let decision = decide(draft, target, context, previous, stage, write === "nothing" ? RULE_IDS : []);
   if (write === "fitting" && decision.longestSleep > graceOf(original.draft.pod.spec)) {

@@ -35,7 +35,7 @@ function isGraceFixed({ object, user }: Request): boolean {
   return written !== DEFAULT_GRACE || inFile || authorDeclares(object, ["spec", "terminationGracePeriodSeconds"]);
 }
 
-/** What the rules that patch need to know of a Pod or a workload, beside the Pod itself. */
+/** The owner, settings and limits that the patch rules need, besides the Pod itself. */
 export function patchTargetOf(request: Request, context: ReviewContext): PatchTarget {
   const { object, user } = request;
   const { owner, soleWriterOf, authored } = ownershipOf(object, context.view);
@@ -60,7 +60,7 @@ export function modelOfObject(
   return modelFor(pod, patchTargetOf({ operation: "EXISTING", object }, context), context);
 }
 
-/** The edits of a record that keep a sole writer's old Pod alive beside the new one, unasked. */
+/** The edits of a record that keep a sole writer's old Pod running beside the new one, and that nobody asked for. */
 export function harmfulEdits(
   pod: PodTemplate,
   edits: readonly Entry[],

@@ -23,7 +23,7 @@ export type AdviceKind = "Ingress" | "HTTPRoute" | "NetworkPolicy" | "PodDisrupt
 export interface ClusterView {
   /** In a set of files, what is absent may well exist somewhere else. */
   readonly source: "cluster" | "files";
-  /** Whether the absence of an object of this kind means anything. */
+  /** True if this kind could be read, so that an object which is not in the view does not exist. */
   knows(kind: Kind): boolean;
   namespace(name: string): Metadata | undefined;
   workload(namespace: string, kind: string, name: string): WorkloadSummary | undefined;
@@ -39,7 +39,7 @@ export interface ClusterView {
   near(namespace: string, selector: Labels, name: string): WorkloadSummary[];
   service(namespace: string, name: string): Service | undefined;
   servicesSelecting(workload: Pick<WorkloadSummary, "namespace" | "kind" | "name" | "labels">): Service[];
-  /** Those too whose selectors differ from its labels only in a version, colour or the like. */
+  /** Like `servicesSelecting`, but ignores the selector labels that name a version, a colour or the like. */
   servicesOfOtherRevisions(workload: Pick<WorkloadSummary, "namespace" | "kind" | "name" | "labels">): Service[];
   namespacesWithService(name: string): string[];
   /** Whether something other than Kubernetes' own controllers has written an object of this kind for a Service. */

@@ -19,7 +19,7 @@ import { PodGroups } from "./pod-groups.ts";
 
 export interface Stored {
   reference: Reference;
-  /** Of all that a rule reads, so that a change of status alone costs no judging. */
+  /** A hash of its metadata and spec, so that an object is not judged again when only its status changes. */
   print: number;
   /** The whole object, where its kind is judged. */
   packed?: string;
@@ -36,7 +36,7 @@ export class ClusterCache {
   /** Namespaces that have changed since they were judged. */
   readonly changed = new Set<string>();
   readonly podGroups = new PodGroups(this.view, (namespace) => this.changed.add(namespace));
-  /** When each workload that bears the mark of a repair was repaired, by its uid. */
+  /** When each workload with the repair annotation was repaired, by its uid. */
   readonly repaired = new Map<string, number>();
   /** Kubernetes' minor version, once it is known. */
   minor: number | undefined;
@@ -87,7 +87,7 @@ export class ClusterCache {
       this.view.withheld.delete(kind);
     };
     const failed = (error: unknown) => {
-      // A cluster without the Gateway API has no HTTPRoutes, which is an answer.
+      // A cluster without the Gateway API has no HTTPRoutes, so the empty cache is complete.
       if (KINDS[kind].custom && hasStatus(error, 404)) {
         handler.listed?.(() => false);
         complete(Number.POSITIVE_INFINITY);

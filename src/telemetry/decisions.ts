@@ -1,5 +1,5 @@
 import type { Webhook } from "../admission/admit.ts";
-import { StrangeObject } from "../admission/request.ts";
+import { MalformedObject } from "../admission/request.ts";
 import type { Verdict } from "../admission/response.ts";
 import type { Review } from "../admission/review.ts";
 import { ApiError } from "../client/api.ts";
@@ -13,7 +13,7 @@ const MOST_FINDINGS = 50;
 
 /** Where an error came from, without its message, which may quote the object. */
 function describeCause(cause: unknown): string | undefined {
-  if (cause instanceof StrangeObject) return cause.message;
+  if (cause instanceof MalformedObject) return cause.message;
   if (cause instanceof ApiError)
     return `the API server ${cause.status ? `answered ${cause.status}` : "did not answer"}`;
   if (!(cause instanceof Error)) return undefined;

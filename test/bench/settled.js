@@ -30,10 +30,10 @@ const server = await liveServer([
   web,
 ]);
 const path = "/mutate?timeout=3s";
-const podsOf = (workload, expect) => ({
+const podsOf = (workload, expect, options) => ({
   ...server,
   path,
-  bodies: replicaBodies(stored(podOf(workload), false)),
+  bodies: replicaBodies(stored(podOf(workload), false), options),
   expect,
 });
 const reads = () => server.api.requests.filter(({ namespace }) => namespace).length;
@@ -64,10 +64,18 @@ async function startTogether(title, workload, prefix) {
 }
 
 try {
-  const [ofWorker, ofWeb] = await cpuPerReview([podsOf(settled, "takes no requests"), podsOf(web, "JSONPatch")]);
-  target(`API calls for 120,000 Pods of a settled worker, beside ${SERVICES} Services`, reads(), { most: 0 }, "reads");
-  const detail = `${ofWorker.toFixed(0)} us and ${ofWeb.toFixed(0)} us`;
-  target("CPU per Pod of that worker, against a web Pod", ofWorker / ofWeb, { most: 1.3 }, detail);
+  const costs = await cpuPerReview(
+    [{}, { unique: true }].flatMap((options) => [
+      podsOf(settled, "takes no requests", options),
+      podsOf(web, "JSONPatch", options),
+    ]),
+  );
+  target(`API calls for the Pods of a settled worker, beside ${SERVICES} Services`, reads(), { most: 0 }, "in all");
+  for (const [title, [ofWorker, ofWeb]] of [
+    ["CPU per Pod of that worker, against a web Pod", costs.slice(0, 2)],
+    ["The same where no Pod is a repeat of the last", costs.slice(2)],
+  ])
+    target(title, ofWorker / ofWeb, { most: 1.3 }, `${ofWorker.toFixed(0)} us and ${ofWeb.toFixed(0)} us`);
 
   await startTogether("settled workers", settled, "first");
   const fresh = worker("new-worker", 0);

@@ -1,7 +1,7 @@
 // The webhook, with its default role, against `check`, over every case. The CRDs are stand-ins with no schema.
 import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { hasStatus } from "../../../src/client/api.ts";
 import { connect } from "../../../src/client/credentials.ts";
 import { pathOf } from "../../../src/client/resources.ts";
@@ -10,9 +10,9 @@ import { recordOf } from "../../../src/engine/record/record.ts";
 import { groupOf, KINDS, kindOfObject, kindsWhere } from "../../../src/kube/kinds.ts";
 import { isWorkload } from "../../../src/kube/objects.ts";
 import { readManifests } from "../../../src/manifests/read.ts";
-import { apply, ENABLED, get, KUBECONFIG, kubectl, startWebhook, until } from "../../support/cluster.js";
-import { deployment, namespaceObject, service } from "../../support/objects.js";
-import { fileWith, folderWith, ROOT, softlanding, succeed, yamlOf } from "../../support/program.js";
+import { apply, ENABLED, get, KUBECONFIG, kubeconfigOf, kubectl, startWebhook, until } from "../../support/cluster.js";
+import { deployment, namespaceObject, review, service } from "../../support/objects.js";
+import { fileWith, folderWith, ROOT, softlanding, startServer, succeed, yamlOf } from "../../support/program.js";
 
 const FOLDERS = ["test/cli/cases", "test/cli/platform-cases", "test/e2e/api/cases"].map((each) => join(ROOT, each));
 const api = await connect({ kubeconfig: KUBECONFIG }, 10);
@@ -172,6 +172,35 @@ test("the Services that it denies are those that check denies", async () => {
   );
   expect(denied.sort()).toEqual(foreseen.sort());
   expect(denied.filter((id) => id.includes("rollout-wrong-port"))).toHaveLength(2);
+});
+
+test("with a role that lacks Ingresses the webhook gives the short sleep, and audit says so", async () => {
+  const web = objects.find((object) => isWorkload(object) && idOf(object).includes("alb-on-ingress"));
+  const audit = async () => {
+    const { stdout } = await softlanding([
+      "audit",
+      "-n",
+      web.metadata.namespace,
+      "-o",
+      "json",
+      "--kubeconfig",
+      KUBECONFIG,
+    ]);
+    return JSON.parse(stdout).findings.filter(({ rule }) => rule === "installed-webhook");
+  };
+  expect(await audit()).toEqual([]);
+
+  const path = pathOf("ClusterRole", undefined, "softlanding");
+  const { rules } = await api.call(path);
+  const setRules = (value) =>
+    api.call(path, { method: "PATCH", contentType: "application/merge-patch+json", body: { rules: value } });
+  onTestFinished(() => setRules(rules));
+  await setRules(rules.filter(({ resources }) => !resources.includes("ingresses")));
+  expect(await audit()).toMatchObject([{ message: expect.stringMatching(/a 15 s sleep.* 70 s sleep.*ingresses/) }]);
+  const limited = await startServer(["--kubeconfig", await kubeconfigOf("softlanding-system", "softlanding")]);
+  onTestFinished(() => limited.stop());
+  const { patch } = await (await limited.ready()).send("mutate", review(podFor(web)));
+  expect(atob(patch)).toContain('"sleep":{"seconds":15}');
 });
 
 test("20 fresh Helm installs of a web app all get the sleep, and one with no Service does not", async () => {
