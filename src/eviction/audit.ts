@@ -10,7 +10,7 @@ import { heldSince, isDetached, isOverdue } from "./hold.ts";
 import { RULE } from "./names.ts";
 
 /** A detached Pod is always listed, since it is in no ReplicaSet and so in no Deployment's counts. */
-export function detachedPod(pod: KubeObject, { policy, now }: ReviewContext): Finding[] {
+function detachedPod(pod: KubeObject, { policy, now }: ReviewContext): Finding[] {
   if (!isDetached(pod) || pod.metadata?.deletionTimestamp) return [];
   const since = heldSince(pod, now);
   const start = `${describe(pod)} has been detached from its ReplicaSet${since > 0 ? ` since ${new Date(since).toISOString()}` : ""}`;

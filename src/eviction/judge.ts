@@ -14,7 +14,7 @@ import { RULE } from "./names.ts";
 import { FactReader, readContext } from "./read.ts";
 import { heldRuling, limitNotes, type Ruling, rulingOf, timedOutMessage, whyEnded } from "./rulings.ts";
 import { decide, type HoldState, stateFromPod, stateFromSiblings } from "./state.ts";
-import { evictionSubject } from "./subject.ts";
+import { type EvictionSubject, evictionSubject } from "./subject.ts";
 import { isOnDrainingNode, isServing } from "./successor.ts";
 import type { TimeLimit } from "./time-limit.ts";
 
@@ -30,6 +30,12 @@ export interface Eviction {
   dryRun: boolean;
   /** When the review is answered at the latest, in milliseconds since 1970. */
   deadline: number;
+}
+
+/** Most evictions need only a few of the facts. A single replica seldom has a sibling, so it saves the round trip. */
+async function earlyState(subject: EvictionSubject, reader: FactReader): Promise<HoldState | undefined> {
+  const state = stateFromPod(subject);
+  return state || (subject.replicas ?? 1) <= 1 ? state : stateFromSiblings(await reader.siblings());
 }
 
 export class Judgement {
@@ -80,7 +86,7 @@ export class Judgement {
     this.#mayBeHeld = isServing(pod) && isEnforced(subject) && !subject.noOverlap;
 
     const reader = new FactReader(this.#context, subject, context);
-    const early = isDetached(pod) ? undefined : (stateFromPod(subject) ?? stateFromSiblings(await reader.siblings()));
+    const early = isDetached(pod) ? undefined : await earlyState(subject, reader);
     if (early) return { reason: early.name };
     const facts = await reader.all();
     const evictorIsBusy = detached.isBusy(evictorId(user), subject, context.policy.rules[RULE].timeout, Date.now());

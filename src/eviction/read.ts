@@ -56,7 +56,10 @@ export class FactReader {
 
   async #withPods(labels: Labels | undefined): Promise<SiblingFacts> {
     const { client, call } = this.#services;
-    const pods = labels ? await call("list Pod", () => client.podsWith(this.#namespace, labels)) : [];
+    const [pods] = await Promise.all([
+      labels ? call("list Pod", () => client.podsWith(this.#namespace, labels)) : [],
+      this.#readNodes([]),
+    ]);
     await this.#readNodes(pods);
     const context = { ...this.#context, now: Date.now() };
     return { subject: this.#subject, context, pods, isDraining: this.#isDraining };

@@ -103,7 +103,7 @@ test("retries with no pause are answered once a second", async () => {
   expect(Date.now() - began).toBeGreaterThanOrEqual(1990);
 });
 
-test("the evictions of one drain share their reads of Pods and Deployments", async () => {
+test("the evictions of one drain share their reads of Pods", async () => {
   const pods = Array.from({ length: 60 }, (_, index) => readyPod(`crowd-${index}`));
   withPods(pods);
   const gets = (kind) => api.requests.filter((each) => each.kind === kind && each.method === "GET").length;
@@ -117,8 +117,8 @@ test("the evictions of one drain share their reads of Pods and Deployments", asy
   };
   const answers = await Promise.all(pods.map(({ metadata }) => send(metadata.name)));
   expect([answers.filter(({ allowed }) => allowed), patches().length]).toEqual([[], 60]);
-  // Alone, each would read its Pod once and list Pods twice.
-  expect(gets("Pod")).toBeLessThan(120);
+  // Alone, each would read its Pod and list its Deployment's.
+  expect(gets("Pod")).toBeLessThan(100);
 });
 
 test("where no node is drained, an evictor has one Deployment replaced at a time, and is told when to retry", async () => {

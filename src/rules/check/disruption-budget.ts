@@ -21,7 +21,7 @@ function allowsNoEviction({ spec }: DisruptionBudget, replicas: number, { view, 
 /** What to say of a workload with no budget. Nothing, if replace-first already keeps as many Pods as a budget would. */
 function noBudgetMessage(subject: Subject<Workload>, replicas: number): string | undefined {
   // A headless Service often lists peers that need a quorum, and a Pod that is Ready may not have joined them yet.
-  const outlook = servingServices(subject.model()).some(isHeadless) ? undefined : subject.replaceFirst?.();
+  const outlook = servingServices(subject.model()).some(isHeadless) ? undefined : subject.replaceFirst();
   const isEnough = outlook !== undefined && outlook.keeps >= replicas - 1;
   if (isEnough && outlook.installed) return undefined;
   const risk = outlook?.installed
@@ -32,7 +32,7 @@ function noBudgetMessage(subject: Subject<Workload>, replicas: number): string |
 
 function noEvictionMessage(subject: Subject<Workload>, budget: DisruptionBudget, replicas: number): string {
   const start = `PodDisruptionBudget ${nameOf(budget)} allows no eviction of ${describe(subject.object)} at a replica count of ${replicas}`;
-  const outlook = replicas === 1 && servedReplicas(subject) ? subject.replaceFirst?.() : undefined;
+  const outlook = replicas === 1 && servedReplicas(subject) ? subject.replaceFirst() : undefined;
   if (!outlook?.installed)
     return `${start}, so node drains hang until they are forced. Use maxUnavailable: 1.${outlook ? ` To keep serving during a drain, also ${installReplaceFirst(outlook)}.` : ""}`;
   // These two read the budget's status and send no eviction, so replace-first never gets to start a second Pod.

@@ -28,7 +28,7 @@ function outlookUnderBudgets(subject: Subject<Workload>): ReplaceFirstOutlook | 
   const { view, namespace } = subject;
   const { labels } = subject.summary();
   const selectors = { services: [], networkPolicies: [], budgets: view.budgets(namespace, labels) };
-  return selectorObstacle(labels, 1, selectors) ? undefined : subject.replaceFirst?.();
+  return selectorObstacle(labels, 1, selectors) ? undefined : subject.replaceFirst();
 }
 
 export const singleReplica: CheckRule<"single-replica", Workload> = {

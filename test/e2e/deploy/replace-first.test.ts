@@ -49,3 +49,9 @@ test("before Kubernetes 1.30 the chart refuses replace-first, and repair goes wi
   expect(policiesIn(await renderOverlay("opt-in", ["repair"]))).toHaveLength(2);
   expect(policiesIn(await renderOverlay("opt-in", ["repair", "no-admission-policy"]))).toEqual([]);
 });
+
+test("the right to delete Pods is never granted without the policy that denies its use", async () => {
+  await expect(renderOverlay("opt-in", ["replace-first-delete"])).rejects.toThrow("softlanding-replace-first");
+  const { rules } = find(await renderChart(["replaceFirstDelete=true"]), "ClusterRole", "softlanding");
+  expect(rules.flatMap(({ verbs }) => verbs)).not.toContain("delete");
+});
