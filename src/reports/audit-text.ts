@@ -13,7 +13,7 @@ import { findingBlocks, summary } from "./text.ts";
 // What keeps it to one screen without --all. The findings that set the exit status are never cut.
 const MOST_ROWS = 15;
 const MOST_EVENTS = 4;
-const MOST_URGENT = 3;
+const MOST_WARNINGS = 3;
 const MOST_CAUSES = 3;
 
 const EFFECTS: Record<Effect, { text: string; colour: Colour }> = {
@@ -49,11 +49,21 @@ function isUrgent(finding: Reported): boolean {
   return finding.level === "deny";
 }
 
+/** The tables already say what these rules' warnings do. */
+const IN_TABLES: readonly Reported["rule"][] = [
+  "missed-pod",
+  "readiness-probe",
+  "max-unavailable",
+  "service-unready-addresses",
+  "exceptions",
+];
+const isNews = ({ level, rule }: Reported) => level === "warn" && !IN_TABLES.includes(rule);
+
 function riskTable(shown: readonly WorkloadRisks[], { installed }: Overview, paint: Paint): string {
   const before = installed === false;
   const rows = shown.map((workload) => {
     const { rollout, drain, risks } = workload;
-    const why = risks.slice(0, MOST_CAUSES).map((risk) => risk.why);
+    const why = [...new Set(risks.map((risk) => risk.why))].slice(0, MOST_CAUSES);
     const fixes = before ? [FIXES[installFixes(workload)]] : [];
     return {
       cells: [label(workload), rollout ? EFFECTS[rollout] : "-", EFFECTS[drain], ...fixes],
@@ -77,7 +87,7 @@ function whatInstallFixes(risky: readonly WorkloadRisks[]): string {
 }
 
 function countOfRest({ workloads, recent, unread }: Overview, urgent: readonly Reported[]): string {
-  const troubled = new Set([...urgent, ...recent].map(label));
+  const troubled = new Set([...urgent, ...recent.filter(({ outcome }) => outcome === "outage")].map(label));
   const isTroubled = (workload: WorkloadRisks) => {
     const any = (kind: string, names: string[]) =>
       names.some((name) => troubled.has(label({ ...workload, kind, name })));
@@ -96,11 +106,16 @@ function countOfRest({ workloads, recent, unread }: Overview, urgent: readonly R
   return `${count(workloads.length, "workload")}${parts.length > 0 ? `: ${parts.join(", ")}` : ""}.${blind}`;
 }
 
-function recentTable({ recent, now }: Overview, most: number, paint: Paint): string {
-  const rows = recent.slice(0, most).map((problem) => ({
-    cells: [label(problem), { text: problem.outcome, colour: problem.outcome === "early" ? "yellow" : "red" } as const],
-    notes: [`${clip(problem.message, 400)} (${howOften(problem, now)})`],
-  }));
+function recentTable({ recent, workloads, now }: Overview, most: number, paint: Paint): string {
+  const sleeping = new Set(workloads.filter(({ sleeps }) => sleeps).map(label));
+  const rows = recent.slice(0, most).map((problem) => {
+    const isPast = problem.outcome === "early" && sleeping.has(label(problem));
+    const message = isPast ? "Its old Pods stopped early. Those that run now have a preStop sleep." : problem.message;
+    return {
+      cells: [label(problem), isPast ? problem.outcome : ({ text: problem.outcome, colour: "red" } as const)],
+      notes: [`${clip(message, 400)} (${howOften(problem, now)})`],
+    };
+  });
   const more = recent.length > most ? `\nAnd ${count(recent.length - most, "more Event")}.` : "";
   return table(["IN THE LAST HOUR", "PATROL SAW", "EVENT"], rows, paint) + more;
 }
@@ -137,7 +152,9 @@ export function format(report: Report, { all, failOn }: ReportOptions, paint: Pa
   const risky = atRisk(overview.workloads);
   const urgent = report.findings.filter(isUrgent);
   const failing = report.findings.filter((finding) => fails(finding, failOn));
-  const others = urgent.filter((finding) => !fails(finding, failOn)).slice(0, MOST_URGENT);
+  const others = [...new Set([...urgent, ...report.findings.filter(isNews)])]
+    .filter((finding) => !fails(finding, failOn))
+    .slice(0, MOST_WARNINGS);
   const inFull = all ? report.findings : [...failing, ...others];
   const findings = findingBlocks(inFull, paint);
 

@@ -4,7 +4,7 @@ import { budget, CAREFUL, ON_A_CLAIM, patrolEvent, running, webhookEndpoints } f
 import { startFakeApi } from "../support/fake-api.js";
 import { evictionWebhook } from "../support/held.js";
 import { configuration } from "../support/installed.js";
-import { autoscaler, except, namespaceObject, ours, runs } from "../support/objects.js";
+import { autoscaler, except, named, namespaceObject, ours, runs, service } from "../support/objects.js";
 import { softlanding } from "../support/program.js";
 
 const RECREATE = { fields: { strategy: { type: "Recreate" } } };
@@ -37,7 +37,7 @@ test("before an install, one screen gives the risks worst first, the rest, the e
   const { status, stdout } = await audit(SHOP);
   expect(stdout.replace(/^Checked .*\n/m, "")).toMatchInlineSnapshot(`
     "WORKLOAD       ROLLOUT     DRAIN       INSTALL FIXES  WHY
-    shop/reports   outage      safe        no             Deployment reports stops all its Pods before it starts new ones.
+    shop/reports   outage      safe        no             Its strategy is Recreate.
                                                           Fix: If two of its Pods may run side by side, use the strategy
                                                           RollingUpdate.
     shop/web       safe        blocked     no             PodDisruptionBudget web allows no disruption.
@@ -143,7 +143,7 @@ test("after an install, the fix is the step that is still missing", async () => 
   const careless = running("ab", { app: {} });
   const fix = async (objects) => (await risksOf(objects))[0]?.causes[0].fix;
   const optIn = configuration("Mutating", { namespaceSelector: { matchLabels: ours({ enabled: "true" }) } });
-  expect(await fix([...careless, ...INSTALLED])).toContain("kubectl rollout restart deployment/web -n shop");
+  expect(await fix([...careless, ...INSTALLED])).toContain("Run kubectl rollout restart deployment/web -n shop");
   expect(await fix([...careless, optIn])).toContain("Label Namespace shop");
   expect((await audit([...careless, optIn])).stdout).toContain("not covered by the webhook: shop.");
   expect(await fix([...withoutPods(careless), ...INSTALLED])).toBeUndefined();
@@ -177,6 +177,26 @@ test("patrol's recent Events are shown, and a workload whose hook has just faile
   expect(JSON.parse((await audit(failed, "-o", "json")).stdout).recent).toMatchObject([{ name: "web", count: 3 }]);
   expect((await audit([...sound, patrolEvent("outage", 5, "Service")])).stdout).toContain("1 with a problem listed");
   expect((await audit([...sound, patrolEvent("hook-failed", 70)])).stdout).toContain("1 safe in a rollout and a drain");
+});
+
+test("an early stop is past once the Pods sleep, and a risk where the hook can't be read", async () => {
+  const early = [...INSTALLED, patrolEvent("early", 1)];
+  const { stdout } = await audit([...running("ab"), ...early]);
+  expect(stdout).toMatch(/early +Its old Pods stopped early[\s\S]+1 safe in a rollout and a drain/);
+  const opaque = running("ab", { app: { ...CAREFUL, ...runs("/drain") } });
+  expect(await risksOf([...opaque, ...early])).toMatchObject([{ causes: [{ reason: "stops-early" }] }]);
+});
+
+test("a warning that no table covers is shown in full", async () => {
+  const { status, stdout } = await audit([...running("ab"), service({ name: "typo", selector: { app: "wbe" } })]);
+  expect([status, stdout]).toEqual([0, expect.stringContaining("warn [service-selector-unmatched]")]);
+});
+
+test("a Rollout that takes its template from a Deployment is one workload", async () => {
+  const [, ...rest] = running("a", { kind: "Rollout" });
+  const spec = { replicas: 1, workloadRef: { apiVersion: "apps/v1", kind: "Deployment", name: "web" } };
+  const objects = [...running("", { exposed: false }), named("argoproj.io/v1alpha1", "Rollout", spec), ...rest];
+  expect(await risksOf(objects)).toMatchObject([{ kind: "Rollout", rollout: "safe", drain: "outage" }]);
 });
 
 test("a large cluster still takes one screen, with the worst on it", async () => {

@@ -27,7 +27,7 @@ test("it prints the worst first, then what blocks the drain, exits with 1, and o
   expect(stdout).toBe(`SERVICE        OUTCOME  WHY
 shop/single    down     Its only Pod is evicted.
                         Fix: Run 2 replicas with a PodDisruptionBudget, or install replace-first.
-shop/careless  reduced  Container app stops while requests still arrive.
+shop/careless  reduced  Container app has no preStop sleep, so it may stop while requests still arrive.
                         Fix: Give app a preStop sleep of 5 s or more.
 shop/web       held     It keeps serving, because PodDisruptionBudget web blocks the drain.
 shop/api       fine     1 of its 2 Pods stays Ready on other nodes.

@@ -4,6 +4,7 @@ import { modelOfObject } from "../../engine/pods.ts";
 import { Forecaster } from "../../eviction/forecast/forecast.ts";
 import type { DrainInput } from "../../eviction/forecast/input.ts";
 import { workloadKey } from "../../eviction/forecast/pod-index.ts";
+import { hasUnreadableHook } from "../../eviction/forecast/stopping.ts";
 import { usesHostPorts } from "../../kube/containers.ts";
 import { groupBy } from "../../kube/json.ts";
 import { KEY } from "../../kube/names.ts";
@@ -22,7 +23,7 @@ import { type SteadyState, steadyState } from "./steady-state.ts";
 function howToPatch(pod: Pod, { context, namespace }: DrainInput, { installed, covered }: Coverage): string {
   if (!installed) return "Install softlanding, then restart it.";
   if (!covered) return `Label Namespace ${namespace} with ${KEY.enabled}=true, then restart it.`;
-  return `To get the patches, ${howToReplace(pod, context)}`;
+  return howToReplace(pod, context).replace(/^./, (first) => first.toUpperCase());
 }
 
 /** Compares a Pod with the one that admission would make of it, to see which risks a patch removes. */
@@ -64,25 +65,30 @@ export function assessNamespace(input: DrainInput, coverage: Coverage): Workload
   const pods = state.pods.filter(({ metadata }) => !metadata?.deletionTimestamp);
   const forecaster = new Forecaster(state);
   const realPods = groupBy(input.pods, workloadKey);
+  const { index } = forecaster;
   const ofDrains = drainRisks(forecaster, pods);
 
   return [...groupBy(pods, workloadKey)].flatMap(([key, group]): WorkloadRisks[] => {
     const [kind = "", name = ""] = key.split("/");
     const [first] = group as [Pod];
-    const workload = forecaster.index.workloadOf(first);
-    const services = [...new Set(group.flatMap((pod) => servingServices(forecaster.index.modelOf(pod)).map(nameOf)))];
-    const found = [...(ofDrains.get(key) ?? []), ...observedRisks(forecaster.index.problemsOf(first), context.now)];
+    const workload = index.workloadOf(first);
+    const services = [...new Set(group.flatMap((pod) => servingServices(index.modelOf(pod)).map(nameOf)))];
+    // Pods that share their containers differ in nothing that matters here.
+    const variants = [...groupBy(group, ({ spec }) => spec.containers).values()].map(([pod]) => pod as Pod);
+    const unreadable = variants.some((pod) => hasUnreadableHook(pod, index.modelOf(pod)));
+    const found = [...(ofDrains.get(key) ?? []), ...observedRisks(index.problemsOf(first), unreadable, context.now)];
     // A Pod that runs to completion is no server, though its budget can still block a drain.
     if ((first.spec.restartPolicy ?? "Always") !== "Always" && found.length === 0) return [];
-    if (services.length > 0 || forecaster.index.modelOf(first).requests.answer === "yes") {
-      // Pods that share their containers differ in nothing that matters here.
-      for (const [pod] of groupBy(group, ({ spec }) => spec.containers).values())
-        found.push(...startAndStopRisks(pod as Pod, workload, state, coverage));
+    if (services.length > 0 || index.modelOf(first).requests.answer === "yes") {
+      found.push(...variants.flatMap((pod) => startAndStopRisks(pod, workload, state, coverage)));
       if (workload) found.push(...rolloutRisks(modelOfObject(workload, context), usesHostPorts(first.spec)));
     }
     const risks = worthSaying(found);
+    const sleeps = !unreadable && variants.every((pod) => !index.earlyStopOf(pod));
     const rollout = workload && worstEffect(risks.map((risk) => risk.rollout));
     const drain = kind === "DaemonSet" ? "safe" : worstEffect(risks.map((risk) => risk.drain));
-    return [{ namespace, kind, name, rollout, drain, risks, services, pods: realPods.get(key)?.map(nameOf) ?? [] }];
+    return [
+      { namespace, kind, name, rollout, drain, risks, sleeps, services, pods: realPods.get(key)?.map(nameOf) ?? [] },
+    ];
   });
 }

@@ -1,17 +1,24 @@
 import { howOften, type RecentProblem } from "../../patrol/recent.ts";
 import type { Risk } from "./risk.ts";
 
-/** The risks that no manifest shows: what patrol has just seen happen to a workload's Pods will happen again. */
-export function observedRisks(problems: readonly RecentProblem[], now: number): Risk[] {
+type Meaning = [code: Risk["code"], what: string, fix: string];
+
+const MEANINGS: Partial<Record<RecentProblem["outcome"], Meaning>> = {
+  "hook-failed": ["hook-failed", "Its preStop hook failed", "Correct the hook."],
+  killed: ["killed", "It was killed while it stopped", "Let it finish within its grace period."],
+  early: ["stops-early", "Its preStop hook ended too soon", "Have the hook sleep first."],
+};
+
+/**
+ * The risks that no manifest shows. An early stop is one only under a hook that can't be read: otherwise the present
+ * Pods show whether it can happen again, and the restart that brings the sleep is itself an early stop.
+ */
+export function observedRisks(problems: readonly RecentProblem[], hookIsUnreadable: boolean, now: number): Risk[] {
   return problems.flatMap((problem): Risk[] => {
-    const effects = { rollout: "loses-some", drain: "loses-some" } as const;
-    const when = howOften(problem, now);
-    if (problem.outcome === "hook-failed") {
-      const fix = "Correct the hook. Its Event is below.";
-      return [{ code: "hook-failed", ...effects, why: `Its preStop hook failed (${when}).`, fix }];
-    }
-    if (problem.outcome !== "killed") return [];
-    const fix = "Let it finish within its grace period. Its Event is below.";
-    return [{ code: "killed", ...effects, why: `It was killed while it stopped (${when}).`, fix }];
+    const meaning = MEANINGS[problem.outcome];
+    if (!meaning || (problem.outcome === "early" && !hookIsUnreadable)) return [];
+    const [code, what, fix] = meaning;
+    const why = `${what} (${howOften(problem, now)}).`;
+    return [{ code, rollout: "loses-some", drain: "loses-some", why, fix: `${fix} Its Event is below.` }];
   });
 }

@@ -35,6 +35,8 @@ export interface WorkloadRisks {
   drain: Effect;
   /** Worst first, and none for a workload that is safe. */
   risks: Risk[];
+  /** Whether its present Pods all show a sleep that is long enough. */
+  sleeps: boolean;
   /** The Services that send it requests. */
   services: string[];
   pods: string[];

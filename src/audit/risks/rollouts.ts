@@ -2,6 +2,23 @@ import { cannotScale } from "../../eviction/forecast/words.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import type { Risk } from "./risk.ts";
 
+function whyOf({ takeover, owner }: WorkloadModel): string {
+  switch (takeover.reason) {
+    case "recreate":
+      return "Its strategy is Recreate.";
+    case "lone-stateful":
+      return "It has one replica.";
+    case "stop-first":
+      return "With maxSurge: 0, its only Pod stops first.";
+    case "node-agent":
+      return "Each node's Pod stops before its replacement starts.";
+    default:
+      return owner.maxUnavailable !== undefined && owner.surges
+        ? `With maxUnavailable: ${owner.maxUnavailable}, all its Pods may stop at once.`
+        : "A rollout may stop all its Pods at once.";
+  }
+}
+
 function fixOf(model: WorkloadModel, usesNodePort: boolean): string {
   const { takeover, owner } = model;
   if (takeover.reason === undefined && owner.surges) return "Set maxUnavailable: 0.";
@@ -17,10 +34,7 @@ function fixOf(model: WorkloadModel, usesNodePort: boolean): string {
 export function rolloutRisks(model: WorkloadModel, usesNodePort: boolean): Risk[] {
   const { takeover } = model;
   if (takeover.inRollout !== "no") return [];
-  const advice = {
-    why: `${takeover.why.replace(/^./, (first) => first.toUpperCase())}.`,
-    fix: fixOf(model, usesNodePort),
-  };
+  const advice = { why: whyOf(model), fix: fixOf(model, usesNodePort) };
   return [
     takeover.reason === "node-agent"
       ? { code: "node-by-node", rollout: "loses-some", drain: "safe", ...advice }

@@ -1,21 +1,19 @@
 // A drain can come at any time, so the risk table judges a workload as it will usually be, and not only as it is now.
-import { modelOfObject } from "../../engine/pods.ts";
 import { type BudgetWithStatus, budgetState, coversPod } from "../../eviction/forecast/budgets.ts";
 import { type DrainInput, onNode } from "../../eviction/forecast/input.ts";
-import { workloadKey } from "../../eviction/forecast/pod-index.ts";
+import { keyOf, workloadKey } from "../../eviction/forecast/pod-index.ts";
 import { isServing } from "../../eviction/successor.ts";
 import { groupBy } from "../../kube/json.ts";
-import { nameOf, templateOf } from "../../kube/objects.ts";
-import type { Pod, PodTemplate, Workload } from "../../kube/types.ts";
+import { templateOf } from "../../kube/objects.ts";
+import type { Pod, PodTemplate } from "../../kube/types.ts";
+import { type Owner, ownershipOf } from "../../workload/owner.ts";
 
 /** Enough for any budget to be counted correctly, and a bound on the work that a wrong `replicas` can cause. */
 const MOST_PLACEHOLDERS = 10_000;
 const READY = { phase: "Running", conditions: [{ type: "Ready", status: "True" }] };
 
 /** Ready Pods for a workload that has none. Only the first has a node, as if they were spread well. */
-function placeholders(workload: Workload, template: PodTemplate, replicas: number): Pod[] {
-  const [kind, name] = [workload.kind ?? "", nameOf(workload)];
-  const { namespace } = workload.metadata ?? {};
+function placeholders({ kind, name }: Owner, namespace: string, template: PodTemplate, replicas: number): Pod[] {
   const ownerReferences = [{ kind, name, controller: true }];
   return Array.from({ length: Math.min(replicas, MOST_PLACEHOLDERS) }, (_, index) => {
     const metadata = { ...template.metadata, namespace, name: `${name}-${index}`, ownerReferences };
@@ -43,15 +41,16 @@ export function steadyState(input: DrainInput): SteadyState {
   const notRunning = new Set<string>();
   const changed: Pod[] = [];
   for (const workload of input.workloads) {
-    const key = `${workload.kind}/${nameOf(workload)}`;
     const template = templateOf(workload);
     if (!template) continue;
-    const { least = 1, autoscaler } = modelOfObject(workload, input.context).replicas;
+    const { owner } = ownershipOf(workload, input.context.view);
+    const { least = 1, autoscaler } = owner.scale;
+    const key = keyOf(owner);
     const ready = groups.get(key)?.filter(isServing) ?? [];
     const fewest = ready.slice(0, least);
     if (ready.length > 0 && !(autoscaler && ready.length > least && isWorseAt(fewest, input))) continue;
     if (ready.length === 0) notRunning.add(key);
-    const pods = ready.length > 0 ? fewest : placeholders(workload, template, least);
+    const pods = ready.length > 0 ? fewest : placeholders(owner, input.namespace, template, least);
     groups.set(key, pods);
     changed.push(...pods.slice(0, 1));
   }

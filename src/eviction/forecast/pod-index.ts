@@ -6,15 +6,17 @@ import { hasLabels, SERVICE_NAME } from "../../kube/selectors.ts";
 import type { Pod, Workload } from "../../kube/types.ts";
 import type { RecentProblem } from "../../patrol/recent.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
+import { ownershipOf } from "../../workload/owner.ts";
 import { servingServices } from "../../workload/requests.ts";
 import { nodeNameOf } from "../nodes.ts";
 import type { DrainInput } from "./input.ts";
 import { type EarlyStop, earlyStopOf } from "./stopping.ts";
 
+export const keyOf = ({ kind, name }: { kind: string; name: string }) => `${kind}/${name}`;
+
 /** "Deployment/web", or "Pod/web" for a Pod with no controller. */
 export function workloadKey(pod: Pod): string {
-  const { kind, name } = ownerOf(pod.metadata) ?? { kind: "Pod", name: nameOf(pod) };
-  return `${kind}/${name}`;
+  return keyOf(ownerOf(pod.metadata) ?? { kind: "Pod", name: nameOf(pod) });
 }
 
 function remembered<Key, Value>(cache: Map<Key, Value>, key: Key, make: () => Value): Value {
@@ -39,7 +41,7 @@ export class PodIndex {
     this.#input = input;
     this.#byNode = groupBy(pods, nodeNameOf);
     this.#byWorkload = groupBy(pods, workloadKey);
-    this.#workloads = new Map(workloads.map((each) => [`${each.kind}/${nameOf(each)}`, each]));
+    this.#workloads = new Map(workloads.map((each) => [keyOf(ownershipOf(each, context.view).owner), each]));
 
     const listed = slices.flatMap(({ metadata, endpoints }) => {
       const service = context.view.service(namespace, metadata?.labels?.[SERVICE_NAME] ?? "");
@@ -78,6 +80,7 @@ export class PodIndex {
     return this.#byWorkload.get(workloadKey(pod)) ?? [];
   }
 
+  /** For a Rollout with a `workloadRef`, this is the Deployment that holds its template. */
   workloadOf(pod: Pod): Workload | undefined {
     return this.#workloads.get(workloadKey(pod));
   }
@@ -96,7 +99,7 @@ export class PodIndex {
 
   /** What patrol has lately seen happen to the Pods of its workload. */
   problemsOf(pod: Pod): RecentProblem[] {
-    return this.#input.recent.filter(({ kind, name }) => `${kind}/${name}` === workloadKey(pod));
+    return this.#input.recent.filter((problem) => keyOf(problem) === workloadKey(pod));
   }
 
   earlyStopOf(pod: Pod): EarlyStop | undefined {

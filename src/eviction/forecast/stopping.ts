@@ -37,11 +37,22 @@ function brokenHook(pod: Pod, context: ReviewContext): string | undefined {
   return field === "containers" ? pod.spec.containers[Number(index)]?.name : undefined;
 }
 
+const stopsThatServe = (pod: Pod, model: WorkloadModel) =>
+  shutdownOf(pod, model, false).filter(({ role }) => role === "app" || role === "proxy");
+
+/** Whether only a real shutdown can show how long the Pod goes on serving. */
+export const hasUnreadableHook = (pod: Pod, model: WorkloadModel) =>
+  stopsThatServe(pod, model).some(({ unknown }) => unknown);
+
+/** The webhook has no hook, since it keeps serving after SIGTERM for its --shutdown-delay. */
+const isWebhook = ({ metadata }: Pod) => metadata?.labels?.["app.kubernetes.io/name"] === "softlanding";
+
 /** A hook whose length can't be read is taken at its author's word. */
 export function earlyStopOf(pod: Pod, model: WorkloadModel, context: ReviewContext): EarlyContainer | undefined {
+  if (isWebhook(pod)) return undefined;
   const { profile } = patchTargetOf({ operation: "EXISTING", object: pod }, context).settings;
   const needed = trafficTime(model.arrival, profile, context.policy.profiles);
-  const stops = shutdownOf(pod, model, false).filter(({ role }) => role === "app" || role === "proxy");
+  const stops = stopsThatServe(pod, model);
   const broken = brokenHook(pod, context);
   if (broken && stops.some(({ name }) => name === broken))
     return { reason: "broken-hook", container: broken, serves: 0, needed };

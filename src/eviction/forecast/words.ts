@@ -48,9 +48,10 @@ function secondReplica(evictions: readonly Eviction[]): string {
   const { owner, overlap } = model;
   if (cannotScale(model)) return `Plan for the outage, and don't add a replica: ${overlap.why}.`;
   const scale = owner.scale.autoscaler ? "Set its autoscaler's minReplicas to 2" : "Run 2 replicas";
-  const replicated = owner.kind === "StatefulSet" ? " if the app replicates its data" : "";
+  const kept = overlap.reason === "recreate" || overlap.reason === "no-surge" ? " if two may run side by side" : "";
+  const proviso = owner.kind === "StatefulSet" ? " if the app replicates its data" : kept;
   const budget = evictions.some(({ budgets }) => budgets.length > 0) ? "" : " with a PodDisruptionBudget";
-  return `${scale}${budget}${replicated}${orReplaceFirst(evictions)}.`;
+  return `${scale}${budget}${proviso}${orReplaceFirst(evictions)}.`;
 }
 
 export function describeEarlyStop(stop: EarlyStop): Required<Advice> {
@@ -65,7 +66,10 @@ export function describeEarlyStop(stop: EarlyStop): Required<Advice> {
     : `Give ${container} a preStop sleep of ${needed} s or more.`;
   switch (reason) {
     case "no-sleep":
-      return { why: `Container ${container} stops while requests still arrive.`, fix: sleep };
+      return {
+        why: `Container ${container} has no preStop sleep, so it may stop while requests still arrive.`,
+        fix: sleep,
+      };
     case "short-sleep":
       return {
         why: `Container ${container} stops after ${serves} s, but requests arrive for ${needed} s.`,
