@@ -24,7 +24,14 @@ function scopeOf({ sources, unchecked }: ManifestSet): string {
 export async function check(paths: string[], options: OfflineOptions & ReportOptions): Promise<number> {
   const { set, reviewContextOf } = await openFiles(paths, options);
   const skipped: Subject[] = [];
-  const report: Report = { subjects: [], skipped, findings: [], problems: set.problems, scope: scopeOf(set) };
+  const report: Report = {
+    subjects: [],
+    skipped,
+    findings: [],
+    problems: set.problems,
+    unchecked: set.unchecked,
+    scope: scopeOf(set),
+  };
   for (const manifests of [set.manifests, set.others]) {
     for (const manifest of manifests) {
       const { object, locate, kustomization, chart } = manifest;

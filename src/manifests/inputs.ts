@@ -1,12 +1,16 @@
 import { join } from "node:path";
+import { isObject } from "../kube/json.ts";
 import { fileProblem, UserError } from "../text/errors.ts";
+import { printable } from "../text/printable.ts";
 import { Boundary } from "./boundary.ts";
+import { lineFinder, parseDocuments } from "./documents.ts";
 import type { TemplateOptions } from "./helm/template.ts";
 import type { BuildOptions } from "./kustomize/build.ts";
 import { kustomizationIn } from "./kustomize/signs.ts";
 import { foldersAbove, shown } from "./paths.ts";
 import { emptySet, joinSets, type ManifestSet, type Part, readParts } from "./read.ts";
 import { type Chart, readNamedFile, STDIN } from "./sources.ts";
+import { SourceError } from "./values.ts";
 
 export interface InputOptions extends BuildOptions, TemplateOptions {
   /** Helm values files, for every chart. */
@@ -19,16 +23,25 @@ function mayInvolveKustomize(parts: readonly Part[]): boolean {
   return files.some(({ partial }) => partial) || [...folders].some((folder) => kustomizationIn(folder));
 }
 
-async function renderCharts(charts: readonly Chart[], boundary: Boundary, options: InputOptions): Promise<ManifestSet> {
-  const values: string[] = [];
-  for (const file of options.values ?? []) {
-    if (charts.length === 0) throw new UserError("--values is for Helm charts, and these paths hold none.");
-    const { text } = await readNamedFile(file, new Boundary([file])).catch((error) => {
-      throw new UserError(`${file}: cannot read the values: ${fileProblem(error)}`);
-    });
-    values.push(text);
+/** A mistake in a values file is an error here. Left to Helm, it would be only a warning for a chart that was found. */
+async function readValues(file: string): Promise<string> {
+  const { text } = await readNamedFile(file, new Boundary([file])).catch((error) => {
+    throw new UserError(`${file}: cannot read the values: ${fileProblem(error)}`);
+  });
+  for (const document of parseDocuments(text)) {
+    if (document instanceof SourceError)
+      throw new UserError(printable(`${file}:${lineFinder(text)(document.offset)}: ${document.message}`));
+    if (document.value !== null && !isObject(document.value)) throw new UserError(`${file}: values must be a map`);
   }
-  if (charts.length === 0) return emptySet();
+  return text;
+}
+
+async function renderCharts(charts: readonly Chart[], boundary: Boundary, options: InputOptions): Promise<ManifestSet> {
+  if (charts.length === 0) {
+    if (options.values) throw new UserError("--values is for Helm charts, and these paths hold none.");
+    return emptySet();
+  }
+  const values = await Promise.all((options.values ?? []).map(readValues));
   return (await import("./helm/rendered.ts")).renderCharts(charts, values, boundary, options);
 }
 

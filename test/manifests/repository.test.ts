@@ -35,8 +35,21 @@ test("without Helm, a chart that is only found is a warning, also if there is no
   });
 });
 
-test("--values needs a chart, and a file that exists", async () => {
-  const cwd = repositoryWith({ ...under("chart", CHART), "web.yaml": WEB });
+test.each([
+  ["json", /"unchecked": \[\s+\{\s+"file": "chart\/Chart.yaml"/],
+  ["sarif", /"executionSuccessful": true,\s+"toolExecutionNotifications": \[\s+\{\s+"level": "warning"/],
+  ["junit", /name="chart"><skipped message="helm cannot render it/],
+])("%s output has the chart that was not checked", async (format, expected) => {
+  const cwd = repositoryWith(under("chart", { ...CHART, "values.yaml": "{}" }));
+  expect((await check(cwd, ".", "-o", format)).stdout).toMatch(expected);
+});
+
+test("--values needs a chart, and a valid file", async () => {
+  const cwd = repositoryWith({ ...under("chart", CHART), "web.yaml": WEB, "bad.txt": "a:\n\tb: 1\n" });
+  expect(await check(cwd, ".", "--values", "bad.txt")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("bad.txt:2: a tab is used to indent"),
+  });
   expect(await check(cwd, "web.yaml", "--values", "chart/values.yaml")).toMatchObject({
     status: 2,
     stderr: expect.stringContaining("--values is for Helm charts"),

@@ -24,4 +24,3 @@ export function isPartial(object: KubeObject): boolean {
   if (!Array.isArray(containers) || containers.some((container) => !container?.image)) return true;
   return isWorkload(object) && !spec.selector;
 }
-export { foldersAbove, isRepository } from "../paths.ts";
