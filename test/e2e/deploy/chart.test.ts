@@ -19,6 +19,7 @@ test.each([
   ["opt-in", [], []],
   ["opt-in", ["no-match-conditions"], ["matchConditions=false"]],
   ["opt-in", ["replace-first", "repair"], ["replaceFirst=true", "patrol.repair=true"]],
+  ["opt-in", ["replace-first", "replace-first-delete"], ["replaceFirst=true", "replaceFirstDelete=true"]],
   ["cluster-wide", ["replace-first", "fail-closed"], ["replaceFirst=true", "failurePolicy=Fail"]],
   [
     "cluster-wide",
