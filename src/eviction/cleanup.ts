@@ -35,17 +35,13 @@ export async function returnPod(context: EvictionContext, pod: Pod, why: string)
 }
 
 /** Takes the step, unless it is to give the Pod back. */
-async function tryStep(
-  context: EvictionContext,
-  pod: Pod,
-  timeout: number,
-): Promise<{ step: CleanupStep; why?: string }> {
+async function tryStep(context: EvictionContext, pod: Pod): Promise<{ step: CleanupStep; why?: string }> {
   const reviewContext = await readContext(context, pod);
   const subject = evictionSubject(pod, reviewContext);
   if (!subject) return { step: "give-back", why: "its Deployment is gone" };
   const facts = await new FactReader(context, subject, reviewContext).all();
   const { state, onCleanup } = decide(facts);
-  const why = whyEnded(state, timeout);
+  const why = whyEnded(state);
   if (onCleanup !== "evict" || state.name !== "replaced") return { step: onCleanup, why };
   const evicted = await evict(context, pod, `Pod ${state.by} has replaced it and its eviction was not retried`);
   return { step: evicted ? "evict" : overdueStep(facts), why };
@@ -56,7 +52,7 @@ export async function cleanUp(context: EvictionContext, namespace: string, name:
   const pod = await context.call("get Pod", () => context.client.find<Pod>("Pod", namespace, name));
   if (!pod || !isDetached(pod) || pod.metadata?.deletionTimestamp) return "wait";
   const { timeout } = context.state.policy.rules[RULE];
-  const { step, why } = await tryStep(context, pod, timeout).catch((error) => {
+  const { step, why } = await tryStep(context, pod).catch((error) => {
     // By then the Pod goes back even if nothing else can be read, or its eviction fails.
     if (!isOverdue(pod, timeout, Date.now())) throw error;
     return { step: "give-back" as const, why: undefined };

@@ -20,6 +20,7 @@ import type { TimeLimit } from "./time-limit.ts";
 
 /** A Pod's status changes often, and each change makes a patch of it fail. */
 const ATTEMPTS = 3;
+const PATCH = "patch Pod";
 
 export interface Eviction {
   namespace: string;
@@ -41,7 +42,7 @@ async function earlyState(subject: EvictionSubject, reader: FactReader): Promise
 export class Judgement {
   readonly #context: EvictionContext;
   readonly #eviction: Eviction;
-  /** Set once the eviction may not be refused for slowness again. Nothing is detached then: that may need a refusal. */
+  /** Set once the eviction may not be refused for slowness again. */
   readonly #lastFailure: CallFailure | undefined;
   /** Whether the Pod could be held, as far as it has been read. */
   #mayBeHeld: boolean | undefined;
@@ -100,13 +101,8 @@ export class Judgement {
     if (state.name === "needs-hold") return this.#detach(facts, state);
     this.#reportEnd(facts, state);
     if (onReview === "give-back-and-allow") {
-      const why = state.name === "timed-out" || state.name === "replica-failure" || state.name === "cancelled";
-      const { timeout } = facts.context.policy.rules[RULE];
-      await returnPod(
-        this.#context,
-        facts.subject.pod,
-        why ? whyEnded(state, timeout) : "it is being evicted, and the ReplicaSet is short of Pods",
-      );
+      const why = whyEnded(state) ?? "it is being evicted, and the ReplicaSet is short of Pods";
+      await returnPod(this.#context, facts.subject.pod, why);
     }
     return state.name === "waiting" && onReview !== "refuse" ? { reason: "not-ready" } : rulingOf(facts, state, dryRun);
   }
@@ -120,16 +116,15 @@ export class Judgement {
   }
 
   async #detach(facts: HoldFacts, limit: TimeLimit): Promise<Ruling> {
-    if (this.#lastFailure) throw this.#lastFailure;
+    // Another patch with no answer would need another refusal, and so on without end.
+    if (this.#lastFailure?.call === PATCH) throw this.#lastFailure;
     const { client, call, steps, detached } = this.#context;
     const { subject, deployment = {} } = facts;
     const { pod } = subject;
     const evictor = isOnDrainingNode(facts) ? undefined : evictorId(this.#eviction.user);
     if (evictor) detached.expect(subject, evictor, Date.now());
     try {
-      const patched = await call("patch Pod", () =>
-        client.patch(pod, detachPatch(pod, deployment, Date.now(), evictor)),
-      );
+      const patched = await call(PATCH, () => client.patch(pod, detachPatch(pod, deployment, Date.now(), evictor)));
       const message = `The eviction of Pod ${nameOf(pod)} is held for up to ${limit.seconds} s. The Pod is detached from its ReplicaSet, and keeps serving until a replacement is Ready.`;
       steps.report(patched, "PodDetached", message + limitNotes(facts, limit));
     } catch (error) {

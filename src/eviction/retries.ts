@@ -53,7 +53,7 @@ export class Retries {
     const before = this.#historyOf(key, now);
     const isQuick = before !== undefined && before.credit > 0 && now - before.answeredAt < PAUSE;
     const credit = refused ? 0 : isQuick ? before.credit - 1 : BURST;
-    const slow = failure && (refused || before?.slow) ? { since: before?.slow?.since ?? started, failure } : undefined;
+    const slow = failure && refused ? { since: before?.slow?.since ?? started, failure } : undefined;
     this.#pods.delete(key);
     this.#pods.set(key, { answeredAt: now, refused, credit, slow });
     for (const [oldest, { answeredAt }] of this.#pods) {

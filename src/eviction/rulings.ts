@@ -63,10 +63,10 @@ export function timedOutMessage(facts: HoldFacts, limit: TimeLimit): string {
 }
 
 /** Why a detached Pod's hold is over with no replacement. It follows the word "because". */
-export function whyEnded(state: HoldState, timeout: number): string {
+export function whyEnded(state: HoldState): string | undefined {
   if (state.name === "cancelled") return state.why;
   if (state.name === "replica-failure") return "the ReplicaSet is failing to create a replacement";
-  return `it could not be replaced and evicted within ${state.name === "timed-out" ? state.seconds : timeout} s`;
+  return state.name === "timed-out" ? `it had no Ready replacement after ${state.seconds} s` : undefined;
 }
 
 /** The answer to a review that changes nothing, or that gives the Pod back. */

@@ -26,6 +26,13 @@ test("a verdict ends the count", () => {
   expect(retries.outOfPatience("shop/a", 40_000, 46_000)).toBeUndefined();
 });
 
+test("so does an eviction that passes, since a budget may refuse it until its Pod has been detached", () => {
+  const retries = new Retries();
+  retries.answered("shop/a", 6000, { refused: true, started: 0, failure });
+  retries.answered("shop/a", 36_000, { refused: false, started: 30_000, failure });
+  expect(retries.outOfPatience("shop/a", 41_000, 47_000)).toBeUndefined();
+});
+
 test("an evictor that a budget refuses is slowed down too", () => {
   const retries = new Retries();
   const pauses = Array.from({ length: 12 }, (_, now) => {
