@@ -189,6 +189,8 @@ export function readPart(source: Source, namespace = "default"): Part {
       readDocument(part, document, index, namespace, lineAt);
       continue;
     }
+    // Other tools' settings have a kind and metadata too, and may be JSON with comments.
+    if (!named && !/apiVersion/i.test(text)) continue;
     const lineStart = text.lastIndexOf("\n", document.offset) + 1;
     const onLine = /^[^\n]*\{\{[^{\n]/.test(text.slice(lineStart, lineStart + 1000)) ? lineStart : undefined;
     const action = onLine ?? templateOffset(text);

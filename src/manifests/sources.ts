@@ -64,6 +64,11 @@ async function readStream(stream: AsyncIterable<Buffer>): Promise<Decoded> {
   return decode(Buffer.concat(chunks));
 }
 
+/** False for a large file of other data, which a search should not report. */
+async function startsLikeManifest(file: string): Promise<boolean> {
+  return (await readStream(createReadStream(file, { end: 2 ** 20 - 1 }))).text.includes("apiVersion");
+}
+
 /** Reads a file or a pipe, such as the shell's <(helm template …). */
 export async function readNamedFile(file: string, boundary: Boundary): Promise<Decoded> {
   const refusal = boundary.refusal(realOf(file));
@@ -101,13 +106,14 @@ export async function* readSources(paths: readonly string[], boundary: Boundary)
       if (stats.isDirectory()) {
         const entries = readdirSync(file).filter((name) => !isIgnoredFolder(name));
         for (const entry of entries.sort()) yield* visit(join(file, entry), false);
-      } else if (stats.size > MAX_FILE_BYTES) yield { file, message: TOO_LARGE };
-      else yield { file, named, ...decode(readFileSync(file)) };
+      } else if (stats.size <= MAX_FILE_BYTES) yield { file, named, ...decode(readFileSync(file)) };
+      else if (named || (await startsLikeManifest(file))) yield { file, message: TOO_LARGE };
     } catch (error) {
-      const isDenied = (error as NodeJS.ErrnoException).code === "EACCES";
-      // Editors leave dangling links with hidden names, such as .#web.yaml.
-      if (isArgument || ((wanted || isDenied) && !basename(file).startsWith(".")))
-        yield { file, message: fileProblem(error) };
+      const { code } = error as NodeJS.ErrnoException;
+      const problem = { file, message: fileProblem(error) };
+      // A search finds a missing file only as a dangling link, such as one into a submodule that is not checked out.
+      if (isArgument || (code === "EACCES" && !basename(file).startsWith("."))) yield problem;
+      else if (wanted) yield code === "ENOENT" ? { ...problem, kind: "link" } : problem;
     }
   }
 

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { MAX_FILE_BYTES } from "../../src/manifests/sources.ts";
 import { deployment, namespaceObject, ours, service } from "../support/objects.js";
 import { folderWith, ROOT, softlanding, yamlOf } from "../support/program.js";
 import { CHART, pathWith, repositoryWith, testRepositories, under } from "../support/repositories.js";
@@ -91,6 +92,22 @@ test("another tool's template is a warning if found, and a broken file is still 
   });
   expect((await check(cwd, "templates", "templates/envsubst.yaml")).status).toBe(2);
   expect((await check(cwd, "broken")).status).toBe(2);
+});
+
+test("other tools' files, large data and a dangling link don't fail a search, but a large manifest does", async () => {
+  const padding = " ".repeat(MAX_FILE_BYTES);
+  const files = {
+    "app/web.yaml": WEB,
+    "app/.vscode/tasks.json": '{ // ours\n"kind": "build", "metadata": {} /* " */ }',
+    "app/data.json": `[${padding}]`,
+    "export/all.yaml": WEB + padding,
+  };
+  const cwd = repositoryWith(files, { "app/vendor.yaml": "../vendor/a.yaml" });
+  expect(await check(cwd, "app")).toMatchObject({
+    status: 0,
+    stderr: "warning: app/vendor.yaml: no such file or folder\n",
+  });
+  expect((await check(cwd, "export")).stderr).toContain("larger than 32 MiB");
 });
 
 test("a typo on a Namespace is reported once", async () => {
