@@ -26,6 +26,6 @@ const OTHER_USE = /(?:^|[\s/])(?:(?:redis|valkey|keydb)-(?:sentinel|cli|benchmar
 export function inMemoryStore(container: Container): string | undefined {
   const store = STORES.get(imageName(container).replace(VERSION, ""));
   if (!store) return undefined;
-  const startsServer = hints(container, /(?:redis|valkey|keydb)-server(?!.*--(?:sentinel|replicaof|slaveof))\s/);
+  const startsServer = hints(container, /(?:redis|valkey|keydb)-server(?!.*--(?:sentinel|replicaof|slaveof))(?:\s|$)/);
   return startsServer || !hints(container, OTHER_USE) ? store : undefined;
 }

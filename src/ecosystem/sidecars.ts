@@ -52,20 +52,23 @@ const SIDE_JOB_IMAGES = new Set([
   "filebeat",
   "fluent-bit",
   "fluentd",
-  "git-sync",
-  "k8s-sidecar",
   "nats-server-config-reloader",
   "prometheus-config-reloader",
   "promtail",
 ]);
 const EXPORTER_IMAGES =
-  /^(?:apache|blackbox|elasticsearch|haproxy|jmx|kafka|memcached|mongodb|mysqld|nginx(?:-prometheus)?|node|pgbouncer|php-fpm|postgres|prometheus-nats|rabbitmq|redis|statsd)[-_]exporter$/;
+  /^(?:apache|elasticsearch|haproxy|jmx|kafka|memcached|mongodb|mysqld|nginx(?:-prometheus)?|pgbouncer|php-fpm|postgres|prometheus-nats|rabbitmq|redis|statsd)[-_]exporter$/;
 
 /** Whether a container runs the image of a well-known exporter, log shipper or reloader. */
 export function isKnownSideJob(container: Named): boolean {
   const image = imageName(container);
   return SIDE_JOB_IMAGES.has(image) || EXPORTER_IMAGES.test(image);
 }
+
+const POOLER_IMAGES = new Set(["odyssey", "pgbouncer", "pgcat", "proxysql"]);
+
+/** Whether a container is a database connection pooler. As a sidecar, one often listens on loopback only. */
+export const isPooler = (container: Named) => POOLER_IMAGES.has(imageName(container));
 
 const SIDE_JOB_WORDS =
   /(?:^|[-_ ])(?:(?:exporter|metrics)(?: |$)|(?:reload(?:er)?|watcher|shipper|logs?|logger|logging|logrotate|fluent(?:d|-?bit)|filebeat|promtail)(?:[-_ ]|$))/;

@@ -1,5 +1,5 @@
 // What a Service's backend shows of where its app listens.
-import { type HelperList, isKnownSideJob } from "../ecosystem/sidecars.ts";
+import { type HelperList, isKnownSideJob, isPooler } from "../ecosystem/sidecars.ts";
 import type { ContainerSummary, WorkloadSummary } from "../kube/summary.ts";
 import { supportRole } from "./containers.ts";
 import { isSidePort, isWebPort } from "./port-names.ts";
@@ -13,7 +13,8 @@ export function appsOf({ containers }: WorkloadSummary, helpers: HelperList): Co
   const roles = authored.map((container) => supportRole(container, helpers)?.role);
   const others = authored.filter((_, index) => roles[index] === undefined);
   const groups = [
-    others.filter((container) => !isKnownSideJob(container)),
+    others.filter((container) => !isKnownSideJob(container) && !isPooler(container)),
+    others.filter(isPooler),
     others,
     authored.filter((_, index) => roles[index] === "helper"),
   ];
@@ -24,9 +25,11 @@ export function appsOf({ containers }: WorkloadSummary, helpers: HelperList): Co
 export function declaresServingPort(apps: readonly ContainerSummary[]): boolean {
   const [first] = apps;
   if (!first?.ports.length || apps.every(({ ports }) => ports.every(isSidePort))) return false;
-  // Beside a first container that serves the web, or with a script of its own, such a container is a sidecar.
+  // Beside a first container that serves the web or is probed, or with a script of its own, such a container is a sidecar.
   return (
-    first.ports.some(isWebPort) || apps.every(({ ports, ownCommand, joins }) => ports.length > 0 || ownCommand || joins)
+    first.ports.some(isWebPort) ||
+    first.probed.length > 0 ||
+    apps.every(({ ports, ownCommand, joins }) => ports.length > 0 || ownCommand || joins)
   );
 }
 

@@ -65,7 +65,7 @@ export function servesOnNode(layout: Layout, input: ModelInput): boolean {
   if (layout.ports.some((each) => mayServe(each) && (each.port.hostPort || hostNetwork))) return true;
   const listens = (container: Container) =>
     checksServingPort(container.readinessProbe, container, layout, input) ||
-    (!container.ports?.length && namesListener(container));
+    (!container.ports?.length && (namesListener(container) || isProbedAsServer(container, layout, input)));
   return hostNetwork === true && possibleServers(layout).some(listens);
 }
 
@@ -96,6 +96,17 @@ function probedForReadiness(layout: Layout, { pod }: ModelInput): Answer | undef
   return (
     probed && likely(`its readiness probe checks port ${probed.port.containerPort}, and its Service may come next`)
   );
+}
+
+/** Workers have health ports too, so where the Services came first, the command has to name a listener as well. */
+function probedOnUndeclaredPort(layout: Layout, input: ModelInput): Answer | undefined {
+  const serves = (container: Container) =>
+    !container.ports?.length &&
+    checksServingPort(container.readinessProbe, container, layout, input) &&
+    (input.owner.serviceOrder !== "first" || namesListener(container));
+  return layout.services.length === 0 && possibleServers(layout).some(serves)
+    ? likely("its readiness probe checks a port, and its Service may come next")
+    : undefined;
 }
 
 /** A chart often declares its web port on its workers too, so this does not count where the Services came first. */
@@ -133,6 +144,7 @@ export const requestsOf = byRank<[Layout, ModelInput], Answer>({
     (layout, input) => servesOnNode(layout, input) && likely("it serves on a port of its node"),
     standby,
     probedForReadiness,
+    probedOnUndeclaredPort,
   ],
   software: [
     ({ parts }) => parts.some(({ role }) => role === "gateway") && likely("it is an Istio gateway"),

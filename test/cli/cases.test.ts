@@ -123,7 +123,7 @@ const CASES = {
     finds: ["prestop-broken warn sidecar-stops-first"],
     after: /lost from 0 s to 5 s: cloud-sql-proxy stops/,
   },
-  "app-named-log": { finds: ["service-target-port warn undeclared", "readiness-probe warn cannot-guess"] },
+  "app-named-log": { finds: ["readiness-probe warn cannot-guess"] },
   "app-named-exporter": {
     finds: ["prestop-drain patch wait", "sidecar-drain patch wait"],
     says: /invoice-exporter sleep 15/,

@@ -31,6 +31,11 @@ patchCases("readiness-probe", {
     finds: ["audit no-service"],
     has: { "containers.1.readinessProbe": undefined },
   },
+  "a pooler that stands before its app": {
+    object: pod({ containers: [container({ image: "edoburu/pgbouncer:1" }), { name: "worker" }] }),
+    finds: ["audit no-service"],
+    ...none,
+  },
   "a lone database proxy, which listens on loopback by default": {
     object: pod({ app: { image: "cloud-sql-proxy:2" } }),
     finds: ["audit no-service"],

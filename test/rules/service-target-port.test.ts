@@ -83,6 +83,15 @@ checkCases("service-target-port", {
     ...to(8080, deployment({ containers: [pooler, { name: "audit-log" }] })),
     ...undeclared,
   },
+  "a known pooler's port says nothing of the app's": to(
+    8080,
+    deployment({
+      containers: [
+        { ...pooler, image: "pgbouncer:1" },
+        { name: "app", command: ["node", "server.js"] },
+      ],
+    }),
+  ),
   "but not beside one that serves the web": {
     ...to(80, deployment({ containers: [container(), { name: "tail" }] })),
     ...denied,

@@ -104,6 +104,7 @@ each(
   (role, ...rest) => expect(modelOf(...rest).parts[1].role).toBe(role),
 );
 
+const TCP = { tcpSocket: { port: 443 } };
 const ARGO_CD = { "argocd.argoproj.io/tracking-id": "a:b:c" };
 const portless = (metadata) => deployment({ metadata, app: { ports: [] } });
 const pool = (api, selector) =>
@@ -145,6 +146,22 @@ each(
     "Helm, on the host network with a listen address": [
       "likely",
       deployment({ metadata: HELM, spec: { hostNetwork: true }, app: { ports: [], args: ["--listen=:443"] } }),
+    ],
+    "Helm, on the host network with a liveness probe": [
+      "likely",
+      deployment({ metadata: HELM, spec: { hostNetwork: true }, app: { ports: [], livenessProbe: TCP } }),
+    ],
+    "Helm, with a readiness probe on an undeclared port": [
+      "no",
+      deployment({ metadata: HELM, app: { ports: [], readinessProbe: TCP } }),
+    ],
+    "the same, with a flag for the port": [
+      "likely",
+      deployment({ metadata: HELM, app: { ports: [], readinessProbe: TCP, args: ["--port=443"] } }),
+    ],
+    "the same under Argo CD, with no flag": [
+      "likely",
+      deployment({ metadata: { annotations: ARGO_CD }, app: { ports: [], readinessProbe: TCP } }),
     ],
     "Helm, on the host network with no port": [
       "no",

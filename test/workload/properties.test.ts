@@ -45,7 +45,7 @@ const NAMES = [
   "zed",
 ];
 const KNOWN_SOFTWARE =
-  /istio|linkerd|dapr|vault|sql-?proxy|envoy|contour|shutdown-manager|traefik|nginx|redis|memcached|vllm|ssh|sftp|fluent|filebeat|k8s-sidecar|config(?:map)?-reload|(?:postgres|node|blackbox|rabbitmq)[-_]exporter/;
+  /istio|linkerd|dapr|vault|sql-?proxy|envoy|contour|shutdown-manager|traefik|nginx|redis|memcached|vllm|ssh|sftp|fluent|filebeat/;
 
 /** The same application, with its workloads, their containers and their images renamed. */
 function renamed(objects, picks) {

@@ -8,7 +8,7 @@ import {
   namesHost,
 } from "../../../ecosystem/listening.ts";
 import { countsFailedLogins } from "../../../ecosystem/logins.ts";
-import { expectedPorts } from "../../../ecosystem/sidecars.ts";
+import { expectedPorts, isPooler } from "../../../ecosystem/sidecars.ts";
 import { runningContainers } from "../../../kube/containers.ts";
 import { KEY } from "../../../kube/names.ts";
 import { nameOf } from "../../../kube/objects.ts";
@@ -197,7 +197,8 @@ function doubtWithoutService({ model, earlier }: PodContext, container: Containe
     !model.authored && earlier.some((edit) => edit.set === "readinessProbe" && edit.in === container.name);
   const first = model.parts.find((part) => (settled ? part.container === container : part.role === "app"));
   // A database proxy listens on loopback unless it is told otherwise, often in a file that the manifest does not show.
-  if (container !== first?.container || (first.usuallyHelper && !bindsEverywhere(container)))
+  const isProxy = first?.usuallyHelper || (isPooler(container) && model.own.length > 1);
+  if (container !== first?.container || (isProxy && !bindsEverywhere(container)))
     return `no Service selects it, and port ${port} belongs to ${container.name}, which may listen on loopback only`;
   return hasOwnCommand(container) && !commandMentions(container, port)
     ? `no Service selects it and its command does not mention port ${port}, which may be a leftover`
