@@ -99,7 +99,7 @@ test.each([403, 429, 500, "hang"])(
     api.dropWatches();
     await expect.poll(() => failures.length).toBeGreaterThan(5);
     expect(cluster.ready).toBe(true);
-    expect(cluster.state().map(({ connected }) => connected)).not.toContain(true);
+    await expect.poll(() => cluster.state().map(({ connected }) => connected)).not.toContain(true);
     expect(send("mutate", podOf(web)).outcome).toBe("patched");
     expect(codes(await send("validate", wrong, 200))).toEqual(["warn unconfirmed"]);
     expect(codes(await send("validate", service({ selector: undefined }), 200))).toEqual(["warn unconfirmed"]);
