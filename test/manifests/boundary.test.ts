@@ -90,11 +90,13 @@ test.each([
   ["a line that only Kustomize ends", `# note\u2028resources: [${OUTSIDE}]`, "line separator"],
   ["a merge key", `resources: []\n<<: {resources: [${OUTSIDE}]}`, "merge key"],
   ["a generator whose paths are patched", "generators: [../generator]", "the files that it would read are unknown"],
+  ["a base that passes for a Flux object", "resources: [../flux]", "it holds a Flux object"],
   ["a link in its Helm chart", "helmCharts: [{name: a}]", "charts/a/file leads to a path outside"],
 ])("a kustomization is not rendered with %s", async (_, text, why) => {
   const files = {
     "app/kustomization.yaml": text,
     "generator/kustomization.yaml": "resources: [a.yaml]\npatches: [{patch: '[]'}]",
+    "flux/kustomization.yaml": `resources: [${OUTSIDE}]\n---\napiVersion: kustomize.toolkit.fluxcd.io/v1`,
     "generator/a.yaml": plugin("ConfigMapGenerator", { files: ["a"] }),
   };
   const links = { "app/a: b": OUTSIDE, "app/16": OUTSIDE, "app/charts/a/file": `../../${OUTSIDE}` };

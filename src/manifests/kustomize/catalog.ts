@@ -156,6 +156,15 @@ export class Catalog {
     return /\n|: |^\s*[{[]/.test(entry) && !existsSync(resolve(own.folder, entry)) && !existsSync(entry);
   }
 
+  #addChild(own: Kustomization, path: string): Kustomization | undefined {
+    const child = this.open(path);
+    const file = kustomizationIn(path);
+    if (child) own.children.push(child);
+    // Kustomize would still read this file, and follow references that nobody has checked.
+    else if (file) own.problem ??= { file: shown(file), message: "it holds a Flux object, so it can't be a base" };
+    return child;
+  }
+
   #addPatch(own: Kustomization, patch: unknown, file: string): void {
     const target = field(patch, "target").find(isObject);
     const either = this.#references(own, isObject(patch) ? patch : { paths: patch }, "paths");
@@ -213,9 +222,8 @@ export class Catalog {
     const paths = inline === undefined ? this.#local(own, [entry]) : [];
     own.hasRemotePlugin ||= own.remote.includes(entry);
     const files = paths.flatMap((path) => {
-      const child = this.open(path);
+      const child = this.#addChild(own, path);
       if (!child) return path;
-      own.children.push(child);
       const closure = closureOf(child);
       own.hasRemotePlugin ||= closure.some(({ remote }) => remote.length > 0);
       if (closure.some(({ transforms }) => transforms))
@@ -231,9 +239,7 @@ export class Catalog {
     own.isComponent ||= texts(value, "kind")[0] === "Component";
     own.transforms ||= Object.keys(value ?? {}).some((key) => !LISTING_FIELDS.includes(key));
     for (const path of this.#local(own, this.#references(own, value, "resources", "bases", "components"))) {
-      const child = this.open(path);
-      if (child) own.children.push(child);
-      else own.resources.push(path);
+      if (!this.#addChild(own, path)) own.resources.push(path);
     }
     const missing = own.resources.find((path) => !existsSync(path));
     if (missing && isChart(own.folder))
