@@ -2,12 +2,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Api, ApiError, hasStatus } from "../client/api.ts";
 import { pathOf, withQuery } from "../client/resources.ts";
-import { UNFINISHED_PODS } from "../cluster/confirm.ts";
 import type { ReviewContext } from "../engine/finding.ts";
 import { draftOf, setAnnotation } from "../engine/record/draft.ts";
 import { recordText } from "../engine/record/record.ts";
 import { giveBack } from "../eviction/give-back.ts";
 import { isDetached } from "../eviction/hold.ts";
+import { UNFINISHED_PODS } from "../kube/kinds.ts";
 import { rolloutStatus } from "../kube/rollout-status.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import type { Pod, Workload } from "../kube/types.ts";
