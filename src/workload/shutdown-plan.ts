@@ -61,8 +61,8 @@ export function statedTimes(stops: readonly Stop[]): StatedTime[] {
 }
 
 /**
- * The timing rules each make one of the Pod as the rules before them left it. It reads the same stops that `explain`
- * draws, so a rule and the drawing can't disagree about a hook.
+ * Each timing rule builds a plan from the Pod as the earlier rules left it. The plan reads the same stops that
+ * `explain` draws, so a rule and the drawing can't disagree about a hook.
  */
 export class ShutdownPlan {
   readonly #input: PlanInput;

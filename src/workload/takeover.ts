@@ -35,7 +35,7 @@ const UNKNOWN: Takeover = {
 
 const LONG_RUNNING = new Set<string>(WORKLOAD_KINDS);
 
-/** Whether one of its Services, or `all` of them, also send to another workload. A headless one is often a list of unlike peers. */
+/** Whether one of its Services, or `all` of them, also sends to another workload. A headless one is often a list of unlike peers. */
 function sharesServices(layout: Layout, { view, namespace, owner }: ModelInput, all: boolean): boolean {
   const routed = servingServices(layout).filter((service) => !isHeadless(service));
   const isShared = ({ spec }: Service) =>

@@ -23,7 +23,7 @@ const noSleep = (reason) => ({
   lacks: /preStop/,
 });
 const unproxied = { finds: ["prestop-drain warn hook-unavailable"], never: /Envoy sidecar/, has: /seconds: 15/ };
-const sleeps = { finds: ["prestop-drain patch wait"], has: /seconds: 15/ };
+const sleeps = { finds: ["prestop-drain patch wait"], has: /seconds"?: 15/ };
 const stopsFirst = { finds: ["prestop-broken warn stops-first"], after: /Requests are lost from 0 s/ };
 
 /** What `check` finds, says and never says; what `mutate` has and lacks; and what `explain` draws after the patches. */
