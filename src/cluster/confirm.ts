@@ -2,6 +2,7 @@ import { isKind, type Kind, pathOf, type Query } from "../client/resources.ts";
 import { MOST_OBJECTS, type SharedReads, tooMany } from "../client/shared-reads.ts";
 import { KINDS, UNFINISHED_PODS } from "../kube/kinds.ts";
 import { WORKLOAD_KINDS } from "../kube/objects.ts";
+import { ROUTE_KINDS } from "../kube/routes.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import { shapeProblem } from "../kube/shape.ts";
 import type { WorkloadSummary } from "../kube/summary.ts";
@@ -45,7 +46,7 @@ export async function readEvidence(
   served: ReadonlySet<string>,
   namespace: string,
   evidence: readonly Evidence[],
-): Promise<Store> {
+): Promise<ClusterView> {
   const fresh = new FreshView(cache);
 
   async function get(kind: Kind, space: string | undefined, name: string) {
@@ -82,7 +83,15 @@ export async function readEvidence(
     return [get(kind, each.namespace, name), ...slices];
   });
   await Promise.all([get("Namespace", undefined, namespace), ...tasks]);
-  return fresh;
+  // The cache answers for the kinds that shape the workload model, unless they were just read.
+  const viewOf = (kinds: readonly string[]) =>
+    evidence.some((each) => "kind" in each && kinds.includes(each.kind)) ? fresh : cache;
+  return overlaid(fresh, {
+    routesTo: (...service) => viewOf(ROUTE_KINDS).routesTo(...service),
+    autoscaler: (...target) => viewOf(["HorizontalPodAutoscaler"]).autoscaler(...target),
+    poolsSelecting: (...pod) => cache.poolsSelecting(...pod),
+    ingressClass: (name) => cache.ingressClass(name),
+  });
 }
 
 /** The reviews that share a list of Services also share the work of indexing it. */

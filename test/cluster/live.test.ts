@@ -9,7 +9,18 @@ import { LiveCluster } from "../../src/cluster/live.ts";
 import { admitterOf, codes } from "../support/admission.js";
 import { startFakeApi } from "../support/fake-api.js";
 import { gateway, route } from "../support/gateways.js";
-import { deployment, except, namespaceObject, ours, pod, podOf, review, service } from "../support/objects.js";
+import {
+  autoscaler,
+  deployment,
+  except,
+  ingress,
+  namespaceObject,
+  ours,
+  pod,
+  podOf,
+  review,
+  service,
+} from "../support/objects.js";
 
 const web = deployment();
 const wrong = service({ targetPort: 81 });
@@ -146,6 +157,17 @@ test("an ordinary review reads nothing, and a denial is confirmed first", async 
   expect((await send("validate", wrong)).outcome).toBe("denied");
   api.put(deployment({ app: { ports: [{ containerPort: 81 }] } }), true);
   expect(await send("validate", wrong)).toEqual({ outcome: "allowed", findings: [] });
+});
+
+test("a confirmation still sees the cache's routes and autoscalers, unless it reads them", async () => {
+  const { api, cluster } = await start([service(), ingress(), autoscaler()]);
+  api.remove(ingress(), true);
+  const seen = async (evidence) => {
+    const view = await cluster.confirm("shop", [evidence]);
+    return [view.routesTo("shop", "web").length, Boolean(view.autoscaler("shop", "Deployment", "web"))];
+  };
+  expect(await seen({ namespace: "shop", selector: { app: "web" } })).toEqual([1, true]);
+  expect(await seen({ namespace: "shop", kind: "Ingress" })).toEqual([0, true]);
 });
 
 test("a mode or exception that the cache has not seen stops a denial too", async () => {
