@@ -57,7 +57,8 @@ function skipLines(step: SkipStep): string[] {
         return [why, "Set maxSurge: 0 and maxUnavailable: 1, which starts no rollout, and only then restart it."];
       return [
         why,
-        "Don't restart or delete the Pod. Pause any GitOps tool, then take these steps, which cause a short outage:",
+        "Don't restart or delete the Pod. Turn softlanding off in its Namespace, and pause any GitOps tool.",
+        "Then take these steps, which cause a short outage:",
         `  kubectl scale ${target} --replicas=0`,
         `  (wait until the Pod has gone from kubectl get pods -n ${subject.namespace})`,
         ...(step.templatePatched ? [`  softlanding unpatch ${target}`] : []),
