@@ -13,7 +13,7 @@ import { fileWith, policyText, softlanding } from "./support/program.js";
 
 const read = (path) => readFileSync(path, "utf8");
 const pages = [
-  "README.md",
+  ...readdirSync(".").filter((name) => name.endsWith(".md")),
   ...readdirSync("docs", { recursive: true }).flatMap((name) => (name.endsWith(".md") ? join("docs", name) : [])),
 ];
 
@@ -92,6 +92,10 @@ test.each(pages)("the links of %s lead somewhere, and its policies are valid", (
     if (anchor) expect(headings).toContain(anchor);
   }
   for (const [, policy] of text.matchAll(/```yaml\n(apiVersion: softlanding\.dev[^`]+)```/g)) parsePolicy(policy, page);
+});
+
+test("the manual stays within 30,000 words, as wc -w counts them", () => {
+  expect(pages.flatMap((page) => read(page).match(/\S+/g)).length).toBeLessThanOrEqual(30_000);
 });
 
 test("the README's timeline is what explain prints", async () => {
