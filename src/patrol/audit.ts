@@ -20,7 +20,7 @@ const BATCH = 50;
 
 export interface Stranded {
   on: Reference;
-  /** By name, each with the time when patrol first saw it as it is now. */
+  /** The Pods' names, each with the time at which patrol first saw its current state. */
   pods: Map<string, number>;
 }
 
@@ -37,7 +37,7 @@ export interface AuditResult {
 }
 
 interface AuditOptions {
-  /** Hears of an object that can't be judged, which does not stop the rest. */
+  /** Called for an object that can't be checked. The audit continues with the others. */
   failed(error: unknown): void;
   /** Whether a preStop hook of this workload has just failed. */
   hookFailed(workload: Reference): boolean;
@@ -59,8 +59,8 @@ function note({ notices }: AuditResult, on: Reference, { rule, level, reason, me
   }
 }
 
-/** Where people look for news of a Pod: its workload, or failing that its controller or itself. */
-function homeOf(pod: Pod, cache: ClusterCache): Reference {
+/** The object that gets a Pod's Events: its workload, or else its controller, or else the Pod. */
+function eventTargetOf(pod: Pod, cache: ClusterCache): Reference {
   const [namespace, owner, controller] = [namespaceOf(pod), ownerOf(pod.metadata), controllerOf(pod.metadata)];
   if (!owner || !controller) return referenceTo(pod);
   const { apiVersion, kind, name, uid } = controller;
@@ -102,7 +102,7 @@ function noteSuspects(
       const stranded = result.stranded.get(key) ?? { on, pods: new Map() };
       result.stranded.set(key, stranded);
       stranded.pods.set(name, seenAt);
-      // One Pod speaks for the workload: the first by name, so that a restart chooses the same.
+      // The workload gets the message of its first Pod by name, so that a restarted patrol chooses the same one.
       const earlier = result.notices.get(key);
       if (earlier && earlier.message < finding.message) continue;
       result.notices.delete(key);
@@ -119,9 +119,9 @@ function auditGroup(
   { hookFailed }: AuditOptions,
 ): void {
   const pod = unpack<Pod>(group.sample);
-  const on = homeOf(pod, cache);
+  const on = eventTargetOf(pod, cache);
   const who = on.kind === "Pod" ? describe(pod) : `A Pod of ${on.kind} ${on.namespace}/${on.name}`;
-  // The sample has no times, so this finds all but the stranded, which are followed one by one.
+  // The sample has no timestamps, so this finds everything except stranded Pods, which are tracked separately.
   for (const finding of findingsAtRest(pod, context, { installed: cache.installed, covered: true }))
     note(result, on, { ...finding, message: finding.message.replace(describe(pod), () => who) });
   noteSuspects(result, group, pod, on, context);
@@ -133,7 +133,7 @@ export function auditUncovered(namespace: string, cache: ClusterCache, context: 
   const result = emptyAuditResult();
   for (const { sample } of cache.podGroups.groupsIn(namespace).filter(({ detached }) => detached)) {
     const pod = unpack<Pod>(sample);
-    for (const finding of evictionFindings(pod, context)) note(result, homeOf(pod, cache), finding);
+    for (const finding of evictionFindings(pod, context)) note(result, eventTargetOf(pod, cache), finding);
   }
   return result;
 }

@@ -18,7 +18,7 @@ const LONGEST_MESSAGE = 1024;
 
 export interface Announcement {
   on: Reference;
-  /** What tells it from the object's other Events. */
+  /** Distinguishes it from the object's other Events. */
   key: string;
   type: "Normal" | "Warning";
   reason: string;
@@ -40,7 +40,7 @@ interface Written {
   print: number;
 }
 
-/** One Event, worded and named. */
+/** An Event that is ready to be written. */
 interface PendingEvent extends Announcement {
   name: string;
   id: string;
@@ -49,7 +49,7 @@ interface PendingEvent extends Announcement {
   times: number;
 }
 
-/** The name follows from the finding, so that a restarted patrol meets its own Event and makes no second one. */
+/** The name is derived from the finding, so that a restarted patrol updates its Event instead of creating another. */
 function eventOf(announcement: Announcement): PendingEvent {
   const { on, key } = announcement;
   const name = `${on.name.slice(0, 200).replace(/[.-]+$/, "")}.softlanding-${fingerprint(key).toString(36)}`;
@@ -93,7 +93,7 @@ export class Events {
       this.#once.set(draft.id, draft);
   }
 
-  /** Adds to the count of an Event, and gives it this message. Whatever comes before its next write is one write. */
+  /** Adds to the count of an Event, and gives it this message. Calls between two writes are merged. */
   count(announcement: Announcement, times: number): void {
     const draft = eventOf(announcement);
     this.#counted.set(draft.id, { ...draft, times: times + (this.#counted.get(draft.id)?.times ?? 0) });
@@ -129,7 +129,7 @@ export class Events {
     this.earlier = earlier;
   }
 
-  /** Lower goes first. A stranded Pod holds up a rollout, and must not queue behind a first start's thousands. */
+  /** Lower goes first. A stranded Pod blocks a rollout, so it must not wait behind the thousands of Events of a first start. */
   #rank(active: ActiveFinding, now: number): number | undefined {
     let draft = this.#drafts.get(active);
     if (!draft) {

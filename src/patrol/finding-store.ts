@@ -7,70 +7,70 @@ export interface ActiveFinding extends Notice {
   raisedAt: number;
 }
 
-interface Page {
+interface NamespaceState {
   result: AuditResult;
   active: Map<string, ActiveFinding>;
-  /** Since when the audit has differed from what stands, by key. */
-  disputed: Map<string, number>;
+  /** For each key, since when the latest audit has differed from the active findings. */
+  unconfirmed: Map<string, number>;
 }
 
 const same = (a: Notice | undefined, b: Notice | undefined) => a?.message === b?.message && a?.level === b?.level;
 
 /**
- * The active findings. What an audit shows is raised or cleared only once the cache is known to have been whole
- * after that, so a watch that hangs in silence can do neither, and what lasts a moment in a rollout is never told.
+ * The active findings. A finding is raised or cleared only once every watch is known to have been current after the
+ * audit. So a hung watch can't cause a false change, and a brief state during a rollout is never reported.
  */
 export class FindingStore {
-  /** Namespaces whose active findings have changed. Whoever publishes them takes them out. */
-  readonly news = new Set<string>();
-  readonly #pages = new Map<string, Page>();
+  /** Namespaces whose active findings have changed. The writer of Reports removes them. */
+  readonly changed = new Set<string>();
+  readonly #byNamespace = new Map<string, NamespaceState>();
 
   enter(namespace: string, result: AuditResult, now: number): void {
-    const { active, disputed: before }: Omit<Page, "result"> = this.#pages.get(namespace) ?? {
+    const { active, unconfirmed: before }: Omit<NamespaceState, "result"> = this.#byNamespace.get(namespace) ?? {
       active: new Map(),
-      disputed: new Map(),
+      unconfirmed: new Map(),
     };
-    const disputed = new Map<string, number>();
+    const unconfirmed = new Map<string, number>();
     for (const key of [...result.notices.keys(), ...active.keys()])
-      if (!same(result.notices.get(key), active.get(key))) disputed.set(key, before.get(key) ?? now);
-    this.#pages.set(namespace, { result, active, disputed });
+      if (!same(result.notices.get(key), active.get(key))) unconfirmed.set(key, before.get(key) ?? now);
+    this.#byNamespace.set(namespace, { result, active, unconfirmed });
   }
 
-  /** Lets the differences stand that were seen by `time`, and are still there. */
+  /** Applies the differences that were first seen by `time`, and still exist. */
   confirm(time: number, raisedAt: number): void {
-    for (const [namespace, { result, active, disputed }] of this.#pages) {
-      for (const [key, since] of disputed) {
+    for (const [namespace, { result, active, unconfirmed }] of this.#byNamespace) {
+      for (const [key, since] of unconfirmed) {
         if (since > time) continue;
         const notice = result.notices.get(key);
         if (notice) active.set(key, { ...notice, key, raisedAt: active.get(key)?.raisedAt ?? raisedAt });
         else active.delete(key);
-        disputed.delete(key);
-        this.news.add(namespace);
+        unconfirmed.delete(key);
+        this.changed.add(namespace);
       }
-      if (active.size + disputed.size + result.serving === 0 && result.due === emptyAuditResult().due)
-        this.#pages.delete(namespace);
+      if (active.size + unconfirmed.size + result.serving === 0 && result.due === emptyAuditResult().due)
+        this.#byNamespace.delete(namespace);
     }
   }
 
   namespaces(): string[] {
-    return [...this.#pages.keys()];
+    return [...this.#byNamespace.keys()];
   }
 
   resultOf(namespace: string): AuditResult {
-    return this.#pages.get(namespace)?.result ?? emptyAuditResult();
+    return this.#byNamespace.get(namespace)?.result ?? emptyAuditResult();
   }
 
   activeIn(namespace: string): Iterable<ActiveFinding> {
-    return this.#pages.get(namespace)?.active.values() ?? [];
+    return this.#byNamespace.get(namespace)?.active.values() ?? [];
   }
 
   *active(): Generator<ActiveFinding> {
-    for (const { active } of this.#pages.values()) yield* active.values();
+    for (const { active } of this.#byNamespace.values()) yield* active.values();
   }
 
   /** The workloads whose Pods are stranded now, and were confirmed to be. */
   *stranded(): Generator<Stranded> {
-    for (const { result, active } of this.#pages.values())
+    for (const { result, active } of this.#byNamespace.values())
       for (const [key, stranded] of result.stranded) if (active.has(key)) yield stranded;
   }
 }

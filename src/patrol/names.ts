@@ -1,10 +1,10 @@
 /** patrol's Deployment, account, role and Reports, and the source of its Events. */
 export const PATROL = "softlanding-patrol";
 
-/** On everything that patrol makes. */
+/** The label on every object that patrol creates. */
 export const MADE_BY_PATROL = { "app.kubernetes.io/managed-by": PATROL };
 
-/** On a workload: when patrol repaired it. It is how a restarted patrol knows not to do so again. */
+/** The annotation with the time of a workload's repair. It keeps a restarted patrol from repairing it again. */
 export const REPAIRED = "patrol.softlanding.dev/repaired";
 
 /** The reasons of the Events about bad endings and outages. */

@@ -10,7 +10,7 @@ export interface Reference {
   uid?: string;
 }
 
-/** A finding as patrol tells it: once for a workload, however many of its Pods share it. */
+/** A finding, reported once for a workload however many of its Pods have it. */
 export interface Notice extends Pick<Finding, "rule" | "level" | "reason" | "message"> {
   on: Reference;
 }
@@ -20,10 +20,10 @@ export function referenceTo(object: KubeObject): Reference {
   return { apiVersion, kind, namespace: namespaceOf(object), name: nameOf(object), uid: metadata?.uid };
 }
 
-/** What makes two notices the same one, whatever their words. */
+/** A notice's identity, which doesn't depend on its message. */
 export function keyOf({ on, rule, reason }: { on: Reference; rule: string; reason: string }): string {
   return `${on.kind}/${on.name}/${on.uid}/${rule}/${reason}`;
 }
 
-/** What holds up a rollout or puts data at risk, and so is told first. */
+/** True for findings that block a rollout or put data at risk. These are reported first. */
 export const isUrgent = ({ rule }: Notice) => rule === "stranded-pod" || rule === "stale-patch";

@@ -4,7 +4,7 @@ import { TIMING, type Timing } from "../client/list-and-watch.ts";
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
 
-/** Every time that patrol keeps to, in milliseconds. */
+/** Patrol's intervals and delays, in milliseconds. */
 export interface Pace extends Timing {
   /** How often each loop looks for work. */
   tick: number;
@@ -20,7 +20,7 @@ export interface Pace extends Timing {
   recount: number;
   /** After which the Event of an active finding is written again. The API server drops an Event an hour after its last write. */
   renew: number;
-  /** What the webhook's replicas get to learn of a new exception. */
+  /** The time that the webhook's replicas get to see a new exception. */
   spread: number;
   /** After which a repair that was declined is looked at again. */
   reconsider: number;
@@ -30,7 +30,7 @@ export interface Pace extends Timing {
 
 export const PACE: Pace = {
   ...TIMING,
-  // A change counts once every watch has ended in good order after it, so this is most of a finding's delay.
+  // A change is confirmed only once every watch has ended normally after it, so this is most of a finding's delay.
   watch: 20_000,
   tick: 1000,
   settle: 5000,
@@ -44,7 +44,7 @@ export const PACE: Pace = {
   stalled: 10 * MINUTE,
 };
 
-/** Waits, but not past the signal. */
+/** Sleeps, and returns early if the signal is aborted. */
 export function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
   return sleep(milliseconds, undefined, { signal }).catch(() => {});
 }

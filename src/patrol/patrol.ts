@@ -25,7 +25,7 @@ export interface PatrolOptions {
   repair: boolean;
 }
 
-/** The continuous audit: it judges what changes, and everything now and then, since time alone ends an exception. */
+/** The continuous audit. It checks what changes, and periodically everything, since exceptions expire with no change. */
 export class Patrol {
   /** Settles when the context's signal has ended every loop, and fails if one of them does. */
   readonly running: Promise<unknown>;
@@ -79,7 +79,7 @@ export class Patrol {
     this.#findingStore.enter(namespace, result, Date.now());
   }
 
-  /** Judges what is due, and keeps the result if the cache stayed whole meanwhile. */
+  /** Audits the Namespaces that are due, and confirms the results if no watch failed meanwhile. */
   async #pass(): Promise<void> {
     const { pace, log } = this.#context;
     const [cache, findingStore] = [this.#cache, this.#findingStore];

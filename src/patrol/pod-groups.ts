@@ -23,7 +23,7 @@ export interface Suspect {
   seenAt: number;
 }
 
-/** Pods of one owner that the rules can't tell apart. One is kept, and each of the others is a number. */
+/** Pods of one owner that the rules can't tell apart. One is stored as a sample, and the rest only as hashes. */
 export interface Group {
   /** The packed Pod, with a brief status. */
   sample: string;
@@ -36,12 +36,12 @@ export interface Group {
   suspects?: Map<string, Suspect>;
 }
 
-/** All that the rules read of a status, but for the times that tell whether a Pod is stranded. */
+/** The parts of a status that the rules read, except the times that show whether a Pod is stranded. */
 function briefStatus(pod: Pod): Pod["status"] {
   return { phase: pod.status?.phase, conditions: isReady(pod) ? [{ type: "Ready", status: "True" }] : [] };
 }
 
-function likeness(pod: Pod): number {
+function groupKeyOf(pod: Pod): number {
   const { metadata = {}, spec } = pod;
   const controller = controllerOf(metadata);
   const counted = controller?.kind === "StatefulSet" || controller?.kind === "Job";
@@ -65,13 +65,13 @@ function likeness(pod: Pod): number {
 
 const idOf = (pod: Pod) => fingerprint([nameOf(pod), pod.metadata?.uid]);
 
-/** Every Pod of the cluster, in memory that follows the number of workloads. */
+/** Every Pod of the cluster, grouped so that memory grows with the number of workloads, not of Pods. */
 export class PodGroups {
   readonly #namespaces = new Map<string, Map<number, Group>>();
   readonly #view: Snapshot;
   readonly #changed: (namespace: string) => void;
 
-  /** `changed` hears of whatever could change a finding, which one more Pod of a group does not. */
+  /** `changed` is called for updates that could change a finding. Another Pod in an existing group can't. */
   constructor(view: Snapshot, changed: (namespace: string) => void) {
     this.#view = view;
     this.#changed = changed;
@@ -88,11 +88,11 @@ export class PodGroups {
       this.remove(pod);
       return;
     }
-    const [namespace, key, id] = [namespaceOf(pod), likeness(pod), idOf(pod)];
+    const [namespace, key, id] = [namespaceOf(pod), groupKeyOf(pod), idOf(pod)];
     let group = this.#namespaces.get(namespace)?.get(key);
     if (isNew || !group?.members.includes(id)) {
       if (!isNew) this.remove(pod);
-      group ??= this.#found(namespace, key, pod);
+      group ??= this.#addGroup(namespace, key, pod);
       group.members.push(id);
     }
     const waiting = pod.metadata?.annotations?.[KEY.applied] ? waitingContainers(pod) : [];
@@ -103,7 +103,7 @@ export class PodGroups {
     this.#changed(namespace);
   }
 
-  #found(namespace: string, key: number, pod: Pod): Group {
+  #addGroup(namespace: string, key: number, pod: Pod): Group {
     const groups = this.#namespaces.get(namespace) ?? new Map<number, Group>();
     // A StatefulSet uses a name again, so the sample of an older group may still have it.
     const name = this.#view.workload(namespace, "Pod", nameOf(pod))

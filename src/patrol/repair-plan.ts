@@ -33,7 +33,7 @@ export function isExcepted(workload: KubeObject, context: ReviewContext): boolea
   return exceptionFor(RULE, settingsOf(workload, context).exceptions, context.policy).honoured !== undefined;
 }
 
-/** Whether deleting this Pod is safe, and frees it. "later" is for one that is not, or not yet, stranded. */
+/** Whether deleting this Pod is safe, and would end its being stranded. "later" means that it isn't stranded now. */
 export function judgePod(pod: Pod, seenAt: number, context: ReviewContext): "delete" | "later" | Declined {
   const stuck = strandings(pod, context);
   if (stuck.length === 0 || stuck.some(({ due }) => due > context.now)) return "later";
@@ -51,7 +51,7 @@ export function judgePod(pod: Pod, seenAt: number, context: ReviewContext): "del
   return "delete";
 }
 
-/** What rules out touching a workload at all, even to finish a repair. */
+/** The reason why a workload must not be changed at all, even to finish a repair. */
 export function objectionTo(workload: KubeObject, context: ReviewContext): Declined | undefined {
   const settings = settingsOf(workload, context);
   const mode = modeOf(RULE, settings, context.policy);
@@ -74,7 +74,7 @@ export function planRepair(
   const present = workload.metadata?.annotations ?? {};
   const [rules, reason] = [present[KEY.except]?.trim(), present[KEY.exceptReason]?.trim()];
   const { maxDays } = context.policy.exceptions;
-  // An exception has one end and one reason for all its rules. The author's end is never moved.
+  // All rules in an exception share one end date and one reason, and the author's end date is never changed.
   const exception: Annotations = rules
     ? { [KEY.except]: `${rules},${RULE}`, ...(reason && { [KEY.exceptReason]: `${reason}; ${REASON}` }) }
     : {
@@ -82,7 +82,7 @@ export function planRepair(
         [KEY.exceptReason]: REASON,
         [KEY.exceptUntil]: maxDays === undefined ? null : new Date(context.now + maxDays * 24 * HOUR).toISOString(),
       };
-  // Our reason must not bring to life an exception that the policy refuses for the lack of one.
+  // Adding our reason must not activate an exception that the policy refuses because it has no reason.
   if (rules && !reason && !context.policy.exceptions.requireReason) exception[KEY.exceptReason] = REASON;
 
   const merged = Object.entries({ ...present, ...exception }).filter(

@@ -39,7 +39,7 @@ const UNREPLACED = { why: "it deletes one Pod at a time, and the last one's repl
 
 const holdsProbe = (pod: Pod) => recordOf(pod)?.edits.some(({ rule }) => rule === RULE);
 
-/** What a turn ends in: nothing more for now, or a reason to leave the workload alone. */
+/** The result of a turn: nothing more to do for now, or a reason to leave the workload alone. */
 type Outcome = Declined | undefined;
 
 /**
@@ -103,7 +103,7 @@ export class Repairer {
     return !holdsProbe(trial.spec.template);
   }
 
-  /** The Pod as it is now, if this very workload would replace it. A name alone proves nothing. */
+  /** The current Pod, if this workload would replace it. Owners are compared by uid, since names are reused. */
   async #podOf(on: Reference, name: string): Promise<Pod | undefined> {
     const { api, signal } = this.#context;
     const pod = await api.find<Pod>("Pod", on.namespace, name, { signal });
@@ -168,7 +168,7 @@ export class Repairer {
     for (const [name, seenAt] of [...pods].slice(0, MOST_PODS)) {
       const pod = await this.#podOf(on, name);
       if (!pod) continue;
-      // A Pod from after the repair is no part of it. Creation times are cut to the second.
+      // Pods created after the repair began are left alone. Creation times are whole seconds.
       const isLater = !(Date.parse(pod.metadata?.creationTimestamp ?? "") <= begun + pace.spread / 2);
       const verdict = isLater ? ONCE : judgePod(pod, seenAt, this.#reviewContext());
       if (typeof verdict === "object") outcome = verdict;
@@ -184,7 +184,7 @@ export class Repairer {
         return waited > this.#reviewContext().policy.patrol.strandedAfter * 1000 ? UNREPLACED : undefined;
       }
       if (!(await this.#webhookTakesBack(on, workload))) return UNANSWERED;
-      // Becoming Ready changes the version, so the API server refuses to delete a Pod that just has.
+      // Becoming Ready changes the resourceVersion, so the precondition protects a Pod that has just become Ready.
       const { uid, resourceVersion } = pod.metadata ?? {};
       const body = { apiVersion: "v1", kind: "DeleteOptions", preconditions: { uid, resourceVersion } };
       await api.call(pathOf("Pod", namespaceOf(pod), nameOf(pod)), { method: "DELETE", body, signal });
@@ -237,7 +237,7 @@ export class Repairer {
   async run(findingStore: FindingStore): Promise<void> {
     const { signal, pace, metrics } = this.#context;
     while (!signal.aborted && !this.#events.earlier) await pause(pace.tick, signal);
-    // The mark goes with its workload, or with a `kubectl replace`. The Event still counts then.
+    // Deleting the workload or `kubectl replace` removes the annotation, so the Event is counted too.
     for (const { uid = "", reason, at } of this.#events.earlier ?? []) {
       if (reason === BEGUN) this.#cache.repaired.set(uid, at);
       if (reason === DELETED) this.#deletions.set(uid, { at, before: new Set() });

@@ -25,7 +25,7 @@ export async function currentPods({ api, signal }: Context, on: Reference, { spe
   });
 }
 
-/** Whether the next Pod may go: every Pod made since the repair began is Ready, and one is new since the last went. */
+/** True if the next Pod may be deleted: every Pod created since the repair began is Ready, and the last one was replaced. */
 export function isReplaced(madeSince: readonly Pod[], last: Deletion | undefined): boolean {
   return madeSince.every(isReady) && (!last || madeSince.some(({ metadata }) => !last.before.has(metadata?.uid)));
 }

@@ -30,7 +30,7 @@ export class Reports {
   /** patrol's Reports in the cluster, by Namespace. */
   readonly #stored = new Map<string, { print: number; version: string | undefined }>();
   #listed = false;
-  /** The cluster has no such kind. The list that finds it later looks at every Namespace. */
+  /** True while the cluster lacks the CRD. Once it appears, every Namespace is written. */
   #absent = false;
 
   constructor(context: Context, findingStore: FindingStore) {
@@ -40,7 +40,7 @@ export class Reports {
 
   #watch(): Promise<void> {
     const { api, signal, pace } = this.#context;
-    const { news } = this.#findingStore;
+    const { changed } = this.#findingStore;
     const query = { labelSelector: formatLabels(MADE_BY_PATROL) };
     return listAndWatch<Report>(
       api,
@@ -50,17 +50,18 @@ export class Reports {
           const [namespace, version] = [namespaceOf(report), report.metadata?.resourceVersion];
           if (nameOf(report) !== PATROL || this.#stored.get(namespace)?.version === version) return;
           this.#stored.set(namespace, { print: printOf(report), version });
-          news.add(namespace);
+          changed.add(namespace);
         },
         remove: (report) => {
-          if (nameOf(report) === PATROL && this.#stored.delete(namespaceOf(report))) news.add(namespaceOf(report));
+          if (nameOf(report) === PATROL && this.#stored.delete(namespaceOf(report))) changed.add(namespaceOf(report));
         },
         listed: (had) => {
           for (const namespace of this.#stored.keys()) if (!had(namespace, PATROL)) this.#stored.delete(namespace);
         },
         complete: () => {
           if (!this.#listed)
-            for (const namespace of [...this.#stored.keys(), ...this.#findingStore.namespaces()]) news.add(namespace);
+            for (const namespace of [...this.#stored.keys(), ...this.#findingStore.namespaces()])
+              changed.add(namespace);
           this.#absent = false;
           this.#listed = true;
         },
@@ -81,7 +82,7 @@ export class Reports {
     return role && [{ apiVersion, kind: "ClusterRole", name: PATROL, uid: role.metadata?.uid }];
   }
 
-  /** Says whether it had to write. */
+  /** Returns true if a write was needed. */
   async #update(namespace: string): Promise<boolean> {
     const { api, signal } = this.#context;
     const stored = this.#stored.get(namespace);
@@ -126,23 +127,23 @@ export class Reports {
   /** `hasJudged` is false until the first full round, before which an empty store must remove no Report. */
   async run(hasJudged: () => boolean): Promise<void> {
     const { signal, pace, metrics } = this.#context;
-    const { news } = this.#findingStore;
+    const { changed } = this.#findingStore;
     void this.#watch();
     for (let failures = 0; !signal.aborted; ) {
-      const [namespace] = news;
+      const [namespace] = changed;
       if (namespace === undefined || !this.#listed || !hasJudged()) {
-        if (this.#absent) news.clear();
+        if (this.#absent) changed.clear();
         await pause(pace.tick, signal);
         continue;
       }
-      news.delete(namespace);
+      changed.delete(namespace);
       try {
         if (!(await this.#update(namespace))) continue;
         metrics.writes.add("Report");
         failures = 0;
         await pause(pace.write, signal);
       } catch (error) {
-        news.add(namespace);
+        changed.add(namespace);
         noteFailure(this.#context, "write", "Report", error);
         await pause(backOff(++failures, pace, error), signal);
       }
