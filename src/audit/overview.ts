@@ -1,3 +1,4 @@
+import { leavesAlone, type ReviewContext } from "../engine/finding.ts";
 import type { Exception } from "../engine/settings/exceptions.ts";
 import type { RecentProblem } from "../patrol/recent.ts";
 import type { WorkloadRisks } from "./risks/risk.ts";
@@ -17,4 +18,17 @@ export interface Overview {
   namespaces: Map<string, NamespaceStatus>;
   /** The resources that the risks depend on, and that the user may not list. */
   unread: string[];
+}
+
+export function unpatchedNamespaces(
+  names: Iterable<string>,
+  context: ReviewContext,
+  isCovered: (name: string) => boolean,
+): Overview["namespaces"] {
+  const statuses = new Map<string, NamespaceStatus>();
+  for (const name of names) {
+    if (leavesAlone(context, name)) statuses.set(name, context.excluded.includes(name) ? "system" : "opted-out");
+    else if (!isCovered(name)) statuses.set(name, "not-covered");
+  }
+  return statuses;
 }

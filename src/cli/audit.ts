@@ -1,6 +1,6 @@
 import { exceptionsOn } from "../audit/exceptions.ts";
 import { findingsAtRest, isJudged } from "../audit/findings.ts";
-import type { NamespaceStatus, Overview } from "../audit/overview.ts";
+import { type Overview, unpatchedNamespaces } from "../audit/overview.ts";
 import { assessNamespace } from "../audit/risks/assess.ts";
 import { type Api, unlessForbidden } from "../client/api.ts";
 import type { ConnectOptions } from "../client/credentials.ts";
@@ -96,10 +96,6 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
   }));
 
   progress("Forecasting rollouts and drains");
-  const statusOf = (name: string): NamespaceStatus | undefined => {
-    if (leavesAlone(reviewContext, name)) return reviewContext.excluded.includes(name) ? "system" : "opted-out";
-    return covered(name) ? undefined : "not-covered";
-  };
   const recent = await recentProblems(api, namespace, reviewContext.now);
   report.overview = {
     now: reviewContext.now,
@@ -109,7 +105,7 @@ async function auditCluster(api: Api, options: AuditOptions): Promise<Report> {
       .inputs(reviewContext, replaceFirst.statusOf, recent)
       .flatMap((input) => assessNamespace(input, { installed, covered: covered(input.namespace) })),
     exceptions,
-    namespaces: new Map([...seen].flatMap((name) => [statusOf(name) ?? []].flat().map((status) => [name, status]))),
+    namespaces: unpatchedNamespaces(seen, reviewContext, covered),
     unread: NEEDED_KINDS.filter((kind) => view.skipped.has(kind)).map((kind) => resourceOf(kind).plural),
   };
   return report;

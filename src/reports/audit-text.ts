@@ -59,6 +59,11 @@ const IN_TABLES: readonly Reported["rule"][] = [
 ];
 const isNews = ({ level, rule }: Reported) => level === "warn" && !IN_TABLES.includes(rule);
 
+/** Its worst risk's own fix would leave the others, where one install removes them all. */
+const needsBoth = (workload: WorkloadRisks) =>
+  installFixes(workload) === "with-replace-first" && workload.risks.some(({ removedBy }) => removedBy === "patch");
+const INSTALL_BOTH = "Install softlanding with replace-first, then restart it.";
+
 function riskTable(shown: readonly WorkloadRisks[], { installed }: Overview, paint: Paint): string {
   const before = installed === false;
   const rows = shown.map((workload) => {
@@ -67,7 +72,7 @@ function riskTable(shown: readonly WorkloadRisks[], { installed }: Overview, pai
     const fixes = before ? [FIXES[installFixes(workload)]] : [];
     return {
       cells: [label(workload), rollout ? EFFECTS[rollout] : "-", EFFECTS[drain], ...fixes],
-      notes: whyAndFix({ why: why.join(" "), fix: risks[0]?.fix }),
+      notes: whyAndFix({ why: why.join(" "), fix: before && needsBoth(workload) ? INSTALL_BOTH : risks[0]?.fix }),
     };
   });
   return table(["WORKLOAD", "ROLLOUT", "DRAIN", ...(before ? ["INSTALL FIXES"] : []), "WHY"], rows, paint);
@@ -82,8 +87,8 @@ function rowsLeftOut(rest: readonly WorkloadRisks[]): string {
 function whatInstallFixes(risky: readonly WorkloadRisks[]): string {
   const amount = (fixes: InstallFixes) => risky.filter((each) => installFixes(each) === fixes).length;
   const [opted, left] = [amount("with-replace-first"), amount("partly") + amount("no")];
-  const more = opted > 0 ? `, and ${opted} more with its replace-first option (*)` : "";
-  return `softlanding is not installed. Installing it and restarting would fix ${amount("yes")} of these ${risky.length}${more}. ${left > 0 ? left : "None"} would remain at risk.`;
+  const option = opted > 0 ? ` A * marks the ${opted} that would also need its replace-first option.` : "";
+  return `softlanding is not installed. Installing it and restarting would fix ${risky.length - left} of the ${risky.length} at risk, and ${left > 0 ? left : "none"} would remain.${option}`;
 }
 
 function countOfRest({ workloads, recent, unread }: Overview, urgent: readonly Reported[]): string {

@@ -49,8 +49,8 @@ test("before an install, one screen gives the risks worst first, the rest, the e
                                                           Fix: Install softlanding, then restart it.
 
     6 workloads: 4 at risk, 1 safe in a rollout and a drain, 1 behind no Service that takes requests.
-    softlanding is not installed. Installing it and restarting would fix 1 of these 4, and 1 more with its replace-first
-    option (*). 2 would remain at risk.
+    softlanding is not installed. Installing it and restarting would fix 2 of the 4 at risk, and 2 would remain. A * marks
+    the 1 that would also need its replace-first option.
 
     EXCEPTION ON  RULES            UNTIL                 REASON
     shop/single   readiness-probe  2001-01-01 (expired)  a test
@@ -137,6 +137,10 @@ test.concurrent.for([
     [rollout, drain, installFixes, ...causes.map(({ reason }) => reason)].join(" "),
   );
   expect(rows).toEqual(expected ? [expected] : []);
+});
+
+test("where an install removes all of a workload's risks, that is the one thing to do", async () => {
+  expect((await audit(running("aa", { app: {} }))).stdout).toContain("Fix: Install softlanding with replace-first");
 });
 
 test("after an install, the fix is the step that is still missing", async () => {

@@ -22,7 +22,7 @@ function stopsEarly(stop: EarlyStop, pod: Pod, context: ReviewContext): Risk {
   const { why, fix } = describeEarlyStop(stop);
   if (stop.reason !== "no-sleep") return losesSome("stops-early", why, fix);
   const { settings } = patchTargetOf({ operation: "EXISTING", object: pod }, context);
-  const unenforced = !stop.sleepHarms && !isEnforced("prestop-drain", settings, context);
+  const unenforced = !stop.noSleep && !isEnforced("prestop-drain", settings, context);
   const because = unenforced ? ", since prestop-drain is not enforced for it" : "";
   return losesSome("stops-early", `It has no preStop sleep${because}.`, fix);
 }

@@ -7,6 +7,7 @@ import type { Pod } from "../../kube/types.ts";
 import { trafficTime } from "../../workload/arrival.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import { shutdownOf } from "../../workload/shutdown.ts";
+import type { Sleep } from "../../workload/sleep.ts";
 
 /** `hook-failed` is what patrol has seen. The others are read from the Pod. */
 export type EarlyStop = { reason: "hook-failed" } | EarlyContainer;
@@ -18,7 +19,7 @@ interface EarlyContainer {
   serves: number;
   needed: number;
   /** Why a sleep is not the fix, where the model says so. */
-  sleepHarms?: string;
+  noSleep?: Sleep;
 }
 
 /** The faults of `prestop-broken` that don't make a hook fail at once. The shutdown's timeline shows the last two. */
@@ -62,8 +63,8 @@ export function earlyStopOf(pod: Pod, model: WorkloadModel, context: ReviewConte
   const app = apps.find(({ serves }) => serves < needed);
   if (app) {
     const { name, serves } = app;
-    const sleepHarms = model.sleep.answer === "harms" ? model.sleep.why : undefined;
-    return { reason: serves > 0 ? "short-sleep" : "no-sleep", container: name, serves, needed, sleepHarms };
+    const noSleep = model.sleep.answer === "helps" ? undefined : model.sleep;
+    return { reason: serves > 0 ? "short-sleep" : "no-sleep", container: name, serves, needed, noSleep };
   }
   const outlast = Math.max(needed, ...apps.map(({ serves }) => serves + 1));
   const proxy = known.find(({ role, serves }) => role === "proxy" && serves < outlast);

@@ -43,15 +43,19 @@ function budgetFix(evictions: readonly Eviction[]): string {
 export const cannotScale = ({ overlap }: WorkloadModel) =>
   overlap.reason === "sole-writer" || overlap.reason === "in-memory";
 
+/** Where the author keeps Pods from overlapping, a second replica may not be safe. */
+function replicaProviso({ owner, overlap }: WorkloadModel): string {
+  if (owner.kind === "StatefulSet") return " if the app replicates its data";
+  return overlap.reason === "recreate" || overlap.reason === "no-surge" ? " if two may run side by side" : "";
+}
+
 function secondReplica(evictions: readonly Eviction[]): string {
   const { model } = evictions[0] as Eviction;
   const { owner, overlap } = model;
   if (cannotScale(model)) return `Plan for the outage, and don't add a replica: ${overlap.why}.`;
   const scale = owner.scale.autoscaler ? "Set its autoscaler's minReplicas to 2" : "Run 2 replicas";
-  const kept = overlap.reason === "recreate" || overlap.reason === "no-surge" ? " if two may run side by side" : "";
-  const proviso = owner.kind === "StatefulSet" ? " if the app replicates its data" : kept;
   const budget = evictions.some(({ budgets }) => budgets.length > 0) ? "" : " with a PodDisruptionBudget";
-  return `${scale}${budget}${proviso}${orReplaceFirst(evictions)}.`;
+  return `${scale}${budget}${replicaProviso(model)}${orReplaceFirst(evictions)}.`;
 }
 
 export function describeEarlyStop(stop: EarlyStop): Required<Advice> {
@@ -60,10 +64,12 @@ export function describeEarlyStop(stop: EarlyStop): Required<Advice> {
       why: "Its preStop hook failed within the last hour.",
       fix: "Correct the hook: softlanding audit shows the Event.",
     };
-  const { reason, container, serves, needed, sleepHarms } = stop;
-  const sleep = sleepHarms
-    ? `A sleep is no fix: ${sleepHarms}.`
-    : `Give ${container} a preStop sleep of ${needed} s or more.`;
+  const { reason, container, serves, needed, noSleep } = stop;
+  const sleep = !noSleep
+    ? `Give ${container} a preStop sleep of ${needed} s or more.`
+    : noSleep.reason === "grace-zero"
+      ? `Raise terminationGracePeriodSeconds, since ${noSleep.why}.`
+      : `A sleep is no fix: ${noSleep.why}.`;
   switch (reason) {
     case "no-sleep":
       return {
@@ -154,7 +160,7 @@ export function describeBlocker({ reason, evictions }: Blocker): Required<Advice
   const fix = !alone
     ? "Set maxUnavailable: 1 on it instead"
     : mayScale
-      ? "Run 2 replicas, with maxUnavailable: 1 in the budget"
+      ? `Run 2 replicas${replicaProviso(model)}, with maxUnavailable: 1 in the budget`
       : "Set maxUnavailable: 1 on it instead, and plan for the outage";
   return { why: `PodDisruptionBudget ${names} allows no disruption.`, fix: `${fix}${orReplaceFirst(evictions)}.` };
 }

@@ -180,3 +180,13 @@ test("the fix offers replace-first only where it would help, and never a second 
   expect(fix(running("a", ON_A_CLAIM))).toContain("don't add a replica");
   expect(forecast([...running("a"), fullQuota], ACTIVE).web.why).toMatch(/replace-first can't help: .*ResourceQuota/);
 });
+
+test("a fix that could harm the workload has its condition", () => {
+  const lone = forecast([...running("a", { kind: "StatefulSet" }), budget({ minAvailable: 1 })]);
+  expect(lone.blockers[0].fix).toContain("if the app replicates its data");
+  const recreate = { fields: { strategy: { type: "Recreate" } } };
+  expect(forecast(running("a", recreate)).web.fix).toContain("if two may run side by side");
+  expect(forecast(running("ab", { ...recreate, app: {} })).web.fix).toContain("A sleep is no fix");
+  const noGrace = running("ab", { spec: { terminationGracePeriodSeconds: 0 } });
+  expect(forecast(noGrace).web.fix).toContain("Raise terminationGracePeriodSeconds");
+});
