@@ -12,6 +12,7 @@ interface WatchOptions extends ConnectOptions {
   namespace?: string;
   allNamespaces?: boolean;
   for?: number;
+  policy?: string;
   output: string;
 }
 
@@ -27,7 +28,7 @@ async function watchCluster(
   interrupted: AbortSignal,
 ): Promise<Summary> {
   const namespace = options.allNamespaces ? undefined : (options.namespace ?? api.namespace);
-  const context = await liveContext(api, {});
+  const context = await liveContext(api, options);
   // A command may be about to create it.
   if (namespace !== undefined && command.length === 0) {
     const exists = await api.find("Namespace", undefined, namespace).then(Boolean, unlessForbidden);

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { choice, seconds } from "../flags.ts";
+import { choice, policyFlag, seconds } from "../flags.ts";
 import { command, type Finish, withCluster } from "./shared.ts";
 
 const WEEK = 7 * 86_400;
@@ -25,6 +25,7 @@ export function addWatch(program: Command, finish: Finish): void {
     .addOption(
       choice("-o, --output <format>", "output format; json is one object per line", ["text", "json"]).default("text"),
     )
+    .addOption(policyFlag("the cluster's policy"))
     .action(async (words: string[], options) => {
       // Without this, `watch deployment/web` would be taken for a program to run.
       if (words.length > 0 && process.argv.at(-words.length - 1) !== "--")
