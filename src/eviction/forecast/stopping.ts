@@ -1,10 +1,9 @@
 // Whether a Pod drops requests as it stops.
 import { checkObject } from "../../engine/check.ts";
 import type { ReviewContext } from "../../engine/finding.ts";
-import { patchTargetOf } from "../../engine/pods.ts";
+import { trafficAfterDeletion } from "../../engine/traffic.ts";
 import { runningContainers } from "../../kube/containers.ts";
 import type { Pod } from "../../kube/types.ts";
-import { trafficTime } from "../../workload/arrival.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import { shutdownOf } from "../../workload/shutdown.ts";
 import type { Sleep } from "../../workload/sleep.ts";
@@ -51,8 +50,7 @@ const isWebhook = ({ metadata }: Pod) => metadata?.labels?.["app.kubernetes.io/n
 /** A hook whose length can't be read is taken at its author's word. */
 export function earlyStopOf(pod: Pod, model: WorkloadModel, context: ReviewContext): EarlyContainer | undefined {
   if (isWebhook(pod)) return undefined;
-  const { profile } = patchTargetOf({ operation: "EXISTING", object: pod }, context).settings;
-  const needed = trafficTime(model.arrival, profile, context.policy.profiles);
+  const needed = trafficAfterDeletion(model, pod, context).seconds;
   const stops = stopsThatServe(pod, model);
   const broken = brokenHook(pod, context);
   if (broken && stops.some(({ name }) => name === broken))
