@@ -8,7 +8,6 @@ import {
   providerOf,
 } from "../ecosystem/cloud-balancers.ts";
 import { callerCacheOf, registryOf, sleepAfterDeregistering } from "../ecosystem/registries.ts";
-import { USUAL_TRAFFIC } from "../kube/hooks.ts";
 import { nameOf } from "../kube/objects.ts";
 import { isHeadless } from "../kube/ports.ts";
 import { routeBackendsTo } from "../kube/route-backends.ts";
@@ -113,15 +112,4 @@ export function slowestBalancer(
     if (seconds > (slowest?.seconds ?? 0)) slowest = { ...balancer, seconds };
   }
   return slowest;
-}
-
-/** For how many seconds after its deletion requests still reach a Pod. `profile` is the one that its settings choose. */
-export function trafficTime(
-  arrival: Arrival,
-  profile: { drain?: number; maxGrace?: number } | undefined,
-  profiles: Record<string, { drain?: number }>,
-): number {
-  // A profile that lengthens the drain stands for a load balancer that sends for that long.
-  if (profile?.drain !== undefined && profile.maxGrace === undefined) return profile.drain;
-  return slowestBalancer(arrival, profiles)?.seconds ?? USUAL_TRAFFIC;
 }
