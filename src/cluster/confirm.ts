@@ -15,8 +15,6 @@ import { Store } from "./store.ts";
 /** Up to this many workloads of a kind, their Namespace is listed whole. No query finds them by template labels. */
 const LIST_WHOLE_UP_TO = 100;
 
-export { UNFINISHED_PODS };
-
 export function putChecked(store: Store, object: KubeObject): void {
   const leaving = object.kind === "Pod" && object.metadata?.deletionTimestamp;
   if (!leaving && !shapeProblem(object)) store.put(object);
