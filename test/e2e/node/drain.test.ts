@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { apply, ENABLED, get, kubectl, makeNamespace } from "../../support/cluster.js";
+import { apply, ENABLED, get, kubectl, makeNamespace, until } from "../../support/cluster.js";
 import { deployment, except, named, namespaceObject, service } from "../../support/objects.js";
 import { execute, softlanding, succeed } from "../../support/program.js";
 import { addressOf, appContainer, ensureRemoved, overlay, SYSTEM, untilAnswering } from "./node.js";
@@ -26,13 +26,28 @@ const APPS = {
 };
 const [CONTROL, WITHOUT, WITH] = ["drain-control", "drain-without", "drain-with"];
 const DATABASE = "drain-database";
+const [FULL_WITHOUT, FULL_WITH] = ["drain-full-without", "drain-full-with"];
+const NAMESPACES = [CONTROL, WITHOUT, WITH, DATABASE, FULL_WITHOUT, FULL_WITH];
 // Without replace-first, minAvailable: 1 would block the drain for ever.
 const CASES = [CONTROL, WITHOUT, WITH].flatMap((namespace) =>
   Object.keys(APPS).flatMap((name) => (name === "min-available" && namespace !== WITH ? [] : { namespace, name })),
 );
 
-function manifestsOf({ namespace, name }) {
-  const { startsIn = 2, replicas = 1, budget } = APPS[name];
+/** Both nodes run Linux, so the scheduler has no place for a second Pod until the first has gone. */
+const onlyOne = { topologyKey: "kubernetes.io/os", labelSelector: { matchLabels: { app: "exclusive" } } };
+const exclusive = { affinity: { podAntiAffinity: { requiredDuringSchedulingIgnoredDuringExecution: [onlyOne] } } };
+/** Pairs that no hold can save: the same patched Pod without replace-first, and with it. */
+const DOOMED = [
+  [FULL_WITHOUT, FULL_WITH].map((namespace) => ({ namespace, name: "one" })),
+  [WITHOUT, WITH].map((namespace) => ({ namespace, name: "exclusive", spec: exclusive })),
+];
+const quotaOfOnePod = (namespace) => ({
+  ...named("v1", "ResourceQuota", { hard: { pods: "1" } }),
+  metadata: { namespace, name: "full" },
+});
+
+function manifestsOf({ namespace, name, spec }) {
+  const { startsIn = 2, replicas = 1, budget } = APPS[name] ?? {};
   const containers = [appContainer({ LISTEN_AFTER: startsIn * 1000 })];
   const selector = { matchLabels: { app: name } };
   return [
@@ -41,7 +56,7 @@ function manifestsOf({ namespace, name }) {
     ...(budget
       ? [{ ...named("policy/v1", "PodDisruptionBudget", { selector, ...budget }), metadata: { namespace, name } }]
       : []),
-    deployment({ namespace, name, containers, fields: { replicas } }),
+    deployment({ namespace, name, containers, spec, fields: { replicas } }),
   ];
 }
 
@@ -62,16 +77,17 @@ beforeAll(async () => {
     startTraefik(),
     untilAnswering(),
     makeNamespace(CONTROL, {}),
-    ...[WITHOUT, WITH, DATABASE].map((name) => makeNamespace(name)),
+    ...NAMESPACES.filter((name) => name !== CONTROL).map((name) => makeNamespace(name)),
   ]);
-  await apply(namespaceObject(ENABLED, except("replace-first"), WITHOUT));
+  await apply([WITHOUT, FULL_WITHOUT].map((name) => namespaceObject(ENABLED, except("replace-first"), name)));
+  await apply([FULL_WITHOUT, FULL_WITH].map(quotaOfOnePod));
 });
 
 afterAll(async () => {
   await traefik?.stop();
   writeFileSync(CONTAINERS_SHARE, "1024");
   await kubectl("uncordon node");
-  for (const namespace of [CONTROL, WITHOUT, WITH, DATABASE]) {
+  for (const namespace of NAMESPACES) {
     await kubectl(`delete deployments,replicasets,ingresses,services --all -n ${namespace} --cascade=orphan`);
     await kubectl(`delete pods --all -n ${namespace} --grace-period=1 --wait=false`);
   }
@@ -84,11 +100,23 @@ afterAll(async () => {
 
 const throughTraefik = ({ namespace, name }) => `${traefik.url}/${namespace}/${name}/`;
 
-test("a drain loses no request with replace-first, where the controls lose some", async () => {
-  await apply(CASES.flatMap(manifestsOf));
+/** Moves the start of the exclusive Pod's hold back, so that the drain waits 35 s for its timeout and not 90 s. */
+async function shortenHold() {
+  const selector = `-n ${WITH} -l app=exclusive,eviction.softlanding.dev/detached`;
+  await until(
+    "it is detached",
+    async () => (await sleep(2000, true)) && (await get(`pods ${selector}`)).items.length > 0,
+  );
+  const since = new Date(Date.now() - 55_000).toISOString();
+  await kubectl(`annotate pods ${selector} --overwrite eviction.softlanding.dev/held-since=${since}`);
+}
+
+test("a drain loses no request with replace-first where the controls lose some, and it lengthens no outage", async () => {
+  await apply([...CASES, ...DOOMED.flat()].flatMap(manifestsOf));
   const postgres = await deployPostgres(DATABASE);
   const urls = [];
   for (const each of CASES) urls.push(`http://${await addressOf(each.namespace, each.name)}/`, throughTraefik(each));
+  urls.push(...DOOMED.flat().map(throughTraefik));
   await kubectl(`wait deployments --all -n ${WITH} --for=condition=Available --timeout=120s`);
   await untilAllServe(urls);
   const { items: before } = await get(`pods -A --field-selector spec.nodeName=${DRAINED}`);
@@ -106,7 +134,7 @@ test("a drain loses no request with replace-first, where the controls lose some"
     createInterface({ input: drain.child.stdout }).on("line", (text) =>
       lines.push({ text, seconds: (Date.now() - began) / 1000 }),
     );
-    const { status, stderr } = await drain;
+    const [{ status, stderr }] = await Promise.all([drain, shortenHold()]);
     expect(status, stderr).toBe(0);
     // kubectl also logs when it throttles its own calls, with the URL of whichever Pod it was asking about.
     refusals = stderr.replace(/^I\d{4} .*"Waited before sending request".*\n/gm, "");
@@ -134,6 +162,15 @@ test("a drain loses no request with replace-first, where the controls lose some"
       `measured: ${namespace}, ${name}: cluster IP ${clusterIp.lost} of ${clusterIp.sent} lost, Traefik ${traefik.lost} of ${traefik.sent}, drained after ${secondsOf(namespace, name).toFixed(0)} s`,
     );
   console.log(`measured: PostgreSQL drained after ${secondsOf(DATABASE, "web").toFixed(0)} s`);
+  const outages = DOOMED.map((_, index) => counts.slice(2 * (CASES.length + index)).map(({ outage }) => outage));
+  for (const [index, [without, replaced]] of outages.entries()) {
+    const title = ["a full quota", "a replacement that fits only once the Pod has gone"][index];
+    console.log(
+      `measured: ${title}: down for ${without.toFixed(1)} s without replace-first, and ${replaced.toFixed(1)} s with it`,
+    );
+    expect.soft(without, title).toBeGreaterThan(10);
+    expect.soft(replaced, title).toBeLessThanOrEqual(without + 8);
+  }
 
   expect(refusals).not.toContain("let this eviction through");
   for (const { namespace, name, clusterIp, traefik } of results) {
@@ -148,9 +185,10 @@ test("a drain loses no request with replace-first, where the controls lose some"
 
   const { items: events } = await get("events -A --field-selector source=softlanding");
   const detached = events.filter(({ reason }) => reason === "PodDetached").map(({ metadata }) => metadata.namespace);
-  expect(detached).toEqual(Array(6).fill(WITH));
+  expect(detached).toEqual(Array(7).fill(WITH));
   expect(refusals).toContain(`-n "${WITH}" (will retry after 5s): admission webhook "evict.softlanding.dev"`);
   expect(refusals).not.toContain(DATABASE);
+  expect(refusals).toContain("ResourceQuota full has no room");
   await postgres.untilAnswering();
   expect((await get("pods -A -l eviction.softlanding.dev/detached")).items).toEqual([]);
 });
