@@ -473,7 +473,10 @@ describe("the rest of softlanding", () => {
       expect(audit(proxied, WEB, ingressOn({ port }, { port: 15_880 }))).toEqual([]);
     }
     const probed = running(mutate(web({ app: PROBED }), { cluster: [WEB] }).object);
-    expect(audit(probed, WEB, AGIC)).toEqual([expect.stringMatching(/health-probe-path.*rollout restart/)]);
+    expect(audit(probed, WEB, AGIC)).toEqual([
+      expect.stringMatching(/sleeps 15 s.* 90 s/),
+      expect.stringMatching(/health-probe-path.*rollout restart/),
+    ]);
     expect(audit(proxied, service({ ipFamilies: ["IPv4", "IPv6"] }))).toEqual([expect.stringContaining("IPv6")]);
   });
 
