@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import type { ConnectOptions } from "../client/credentials.ts";
 import { expectsInjection, isInjected } from "../ecosystem/istio.ts";
 import type { Finding, ReviewContext } from "../engine/finding.ts";
-import { leavesAlone } from "../engine/finding.ts";
+import { leavesAlone, POLICY_SOURCE } from "../engine/finding.ts";
 import { judge } from "../engine/judge.ts";
 import { patchPodsOf, unpatched } from "../engine/patch.ts";
 import { isPatchable, modelOfObject } from "../engine/pods.ts";
@@ -79,7 +79,7 @@ function scene(
 }
 
 function decision({ level, rule, message, source }: Finding, paint: Paint): string {
-  return `    ${paint(LEVEL_COLOURS[level], level)} [${rule}] ${paint("dim", printable(`by ${source ?? "the policy"}`))}\n${wrap(printable(message), 6)}`;
+  return `    ${paint(LEVEL_COLOURS[level], level)} [${rule}] ${paint("dim", printable(`by ${source ?? POLICY_SOURCE}`))}\n${wrap(printable(message), 6)}`;
 }
 
 function explainOne(

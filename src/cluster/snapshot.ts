@@ -1,6 +1,7 @@
 import { type Api, hasStatus } from "../client/api.ts";
 import { type Kind, resourceOf } from "../client/resources.ts";
 import { KINDS, kindsWhere } from "../kube/kinds.ts";
+import { withoutNulls } from "../kube/nulls.ts";
 import { controllerOf, nameOf, namespaceOf } from "../kube/objects.ts";
 import { shapeProblem } from "../kube/shape.ts";
 import type { WorkloadSummary } from "../kube/summary.ts";
@@ -79,7 +80,8 @@ export class Snapshot extends Store {
         : api.pages(kind, namespace, { fieldSelector: KINDS[kind].selectors?.fieldSelector });
     try {
       for await (const { items } of pages) {
-        const objects = items
+        // The API server normalises nulls in its own kinds, but may store them in a custom resource.
+        const objects = (KINDS[kind].custom ? items.map(withoutNulls) : items)
           .filter((item) => !shapeProblem(item))
           .map((item) => ({ ...item, apiVersion: resourceOf(kind).apiVersion }));
         for (const object of objects) this.take(object);

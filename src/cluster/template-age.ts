@@ -1,6 +1,6 @@
 // How old each workload's Pod template is. A release sends a Service moments before or after the template, so the
 // cache may lack the Service of a new template. By the time that the template is a minute old, it has caught up.
-import { hash } from "node:crypto";
+import { fingerprint } from "../kube/fingerprint.ts";
 import { isObject } from "../kube/json.ts";
 import { controllerOf } from "../kube/objects.ts";
 import { hasLabels } from "../kube/selectors.ts";
@@ -35,8 +35,7 @@ export function templateAge(workload: KubeObject, previous: TemplateAge | undefi
   const { generation, uid } = metadata;
   if (previous && generation !== undefined && generation === previous.generation && uid === previous.uid)
     return previous;
-  const text = JSON.stringify([uid, spec?.template, spec?.workloadRef]);
-  const digest = Number.parseInt(hash("sha256", text).slice(0, 12), 16);
+  const digest = fingerprint([uid, spec?.template, spec?.workloadRef]);
   if (previous?.digest === digest) return { ...previous, generation };
   const written = (!previous && lastWritten(metadata)) || now;
   return { generation, uid, digest, changedAt: Math.min(written, now) };

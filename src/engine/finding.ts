@@ -63,3 +63,6 @@ export function leavesAlone({ excluded, view, wholeSet }: ReviewContext, namespa
     excluded.includes(namespace) || (wholeSet === true && view.namespace(namespace)?.labels?.[KEY.enabled] === "false")
   );
 }
+
+/** The `source` of a setting that no annotation or profile overrides. */
+export const POLICY_SOURCE = "the policy";

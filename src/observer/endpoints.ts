@@ -1,7 +1,8 @@
 // The Ready endpoints of each Service, and the spans of time in which it had none.
+import { fingerprint } from "../kube/fingerprint.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import { SERVICE_NAME } from "../kube/selectors.ts";
-import { idOf, type ObservedSlice, writtenAt } from "./objects.ts";
+import { type ObservedSlice, writtenAt } from "./objects.ts";
 
 /** Milliseconds by which two arrival times may disagree with the API server's whole seconds. */
 const ARRIVAL_TOLERANCE = 2000;
@@ -44,7 +45,7 @@ export class Endpoints {
   /** Returns the span that this change begins, if it does. */
   put(slice: ObservedSlice, moment: Moment): EmptySpan | undefined {
     const ready = (slice.endpoints ?? []).filter(({ conditions }) => conditions?.ready !== false);
-    const ids = ready.map(({ targetRef }) => idOf(targetRef?.uid));
+    const ids = ready.map(({ targetRef }) => fingerprint(targetRef?.uid));
     return this.#change(slice, ids, { ...moment, stored: writtenAt(slice) });
   }
 

@@ -1,5 +1,4 @@
 // The fields that record how a Pod ended, and the clock that each time is on.
-import { hash } from "node:crypto";
 import type { Condition, KubeObject, PodTemplate } from "../kube/types.ts";
 
 export interface Exit {
@@ -65,8 +64,3 @@ export const containerStates = ({ status }: ObservedPod): ContainerState[] => [
   ...(status?.containerStatuses ?? []),
   ...(status?.initContainerStatuses ?? []),
 ];
-
-/** A uid as a number, which takes a tenth of the memory. */
-export function idOf(uid: string | undefined): number {
-  return Number.parseInt(hash("sha256", uid ?? "").slice(0, 12), 16);
-}

@@ -1,11 +1,13 @@
 // The state of each Pod that is unready or stopping, from its first sign of trouble until it is reported.
+
 import { ownerOf } from "../ecosystem/argo-rollouts.ts";
+import { fingerprint } from "../kube/fingerprint.ts";
 import { isMirrorPod, isReady, nameOf, namespaceOf } from "../kube/objects.ts";
 import type { Pod } from "../kube/types.ts";
 import { type Departure, stoppingCause, unreadyCause } from "./departures.ts";
 import { addEvidence, beginEvidence, type Evidence, hasFinished } from "./evidence.ts";
 import type { Lookup } from "./facts.ts";
-import { type HookEvent, idOf, type ObservedPod, timeOf } from "./objects.ts";
+import { type HookEvent, type ObservedPod, timeOf } from "./objects.ts";
 import { type Member, Roster } from "./roster.ts";
 import type { Sources } from "./sources.ts";
 import type { Intent, Workloads } from "./workloads.ts";
@@ -26,7 +28,12 @@ export interface Stopping extends Departure {
 
 function memberOf(pod: ObservedPod): Member & { pod: string } {
   const { kind, name } = ownerOf(pod.metadata) ?? { kind: "Pod", name: nameOf(pod) };
-  return { namespace: namespaceOf(pod), workload: `${kind}/${name}`, id: idOf(pod.metadata?.uid), pod: nameOf(pod) };
+  return {
+    namespace: namespaceOf(pod),
+    workload: `${kind}/${name}`,
+    id: fingerprint(pod.metadata?.uid),
+    pod: nameOf(pod),
+  };
 }
 
 const isLongRunning = ({ metadata, spec }: ObservedPod) =>
@@ -136,7 +143,7 @@ export class Pods {
   putHookEvent({ involvedObject, lastTimestamp }: HookEvent, now: number): void {
     const container = /\{(.+)\}/.exec(involvedObject?.fieldPath ?? "")?.[1];
     if (!container) return;
-    const id = idOf(involvedObject?.uid);
+    const id = fingerprint(involvedObject?.uid);
     const containers = this.#failedHooks.get(id)?.containers ?? new Map<string, number>();
     const failedAt = timeOf(lastTimestamp) ?? Number.POSITIVE_INFINITY;
     containers.set(container, Math.max(containers.get(container) ?? 0, failedAt));

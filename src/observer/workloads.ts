@@ -1,8 +1,8 @@
 // What each workload's owner wants, which tells an outage from a shutdown on purpose, and a rollout from a deletion.
+import { fingerprint } from "../kube/fingerprint.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import { type RollingWorkload, rolloutStatus } from "../kube/rollout-status.ts";
 import type { KubeObject } from "../kube/types.ts";
-import { idOf } from "./objects.ts";
 import type { Sources } from "./sources.ts";
 
 /** `retired`: scaled to 0 or deleted. `unknown`: the workload can't be read. */
@@ -45,7 +45,7 @@ export class Workloads {
     const before = this.#tracked.get(key);
     const generation = metadata?.generation;
     const unchanged = before && generation !== undefined && before.generation === generation;
-    const template = unchanged ? before.template : idOf(JSON.stringify(spec?.template));
+    const template = unchanged ? before.template : fingerprint(spec?.template);
     const begun = before
       ? before.rolling || before.template !== template
       : (status?.updatedReplicas ?? 0) < (status?.replicas ?? 0);

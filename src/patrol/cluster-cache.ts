@@ -4,6 +4,7 @@ import { covers, isOurs, type Registration } from "../client/install.ts";
 import { listAndWatch, pollVersion, type WatchHandler } from "../client/list-and-watch.ts";
 import { type Kind, resourceOf } from "../client/resources.ts";
 import { isRedundant, isWithheld, SNAPSHOT_KINDS, Snapshot } from "../cluster/snapshot.ts";
+import { fingerprint } from "../kube/fingerprint.ts";
 import { KINDS } from "../kube/kinds.ts";
 import { KEY } from "../kube/names.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
@@ -14,7 +15,7 @@ import { type Context, noteFailure } from "./context.ts";
 import { REPAIRED } from "./names.ts";
 import { type Reference, referenceTo } from "./notice.ts";
 import { MINUTE } from "./pace.ts";
-import { fingerprint, pack } from "./packed.ts";
+import { pack } from "./packed.ts";
 import { PodGroups } from "./pod-groups.ts";
 
 export interface Stored {

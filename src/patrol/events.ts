@@ -2,6 +2,7 @@ import { hostname } from "node:os";
 import { hasStatus } from "../client/api.ts";
 import { backOff } from "../client/list-and-watch.ts";
 import { pathOf } from "../client/resources.ts";
+import { fingerprint } from "../kube/fingerprint.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import type { KubeObject } from "../kube/types.ts";
@@ -11,7 +12,6 @@ import type { ActiveFinding, FindingStore } from "./finding-store.ts";
 import { MADE_BY_PATROL, PATROL, PROBLEM_REASONS } from "./names.ts";
 import { isUrgent, type Reference } from "./notice.ts";
 import { HOUR, pause } from "./pace.ts";
-import { fingerprint } from "./packed.ts";
 
 /** The API's limit on an Event's note. */
 const LONGEST_MESSAGE = 1024;

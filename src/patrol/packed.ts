@@ -1,4 +1,3 @@
-import { hash } from "node:crypto";
 import { deflateRawSync, inflateRawSync } from "node:zlib";
 import type { KubeObject } from "../kube/types.ts";
 
@@ -9,9 +8,4 @@ export function pack(object: KubeObject): string {
 
 export function unpack<T extends KubeObject>(packed: string): T {
   return JSON.parse(inflateRawSync(Buffer.from(packed, "latin1")).toString());
-}
-
-/** 48 bits that stand for a value. */
-export function fingerprint(value: unknown): number {
-  return Number.parseInt(hash("sha256", JSON.stringify(value)).slice(0, 12), 16);
 }

@@ -2,12 +2,13 @@ import { type Waiting, waitingContainers } from "../audit/stranded.ts";
 import type { Snapshot } from "../cluster/snapshot.ts";
 import { isDetached } from "../eviction/hold.ts";
 import { runningContainers } from "../kube/containers.ts";
+import { fingerprint } from "../kube/fingerprint.ts";
 import { equal } from "../kube/json.ts";
 import { KEY, PREFIX } from "../kube/names.ts";
 import { controllerOf, isReady, nameOf, namespaceOf } from "../kube/objects.ts";
 import { shapeProblem } from "../kube/shape.ts";
 import type { Pod } from "../kube/types.ts";
-import { fingerprint, pack } from "./packed.ts";
+import { pack } from "./packed.ts";
 
 /** Labels by which a controller tells its own Pods apart. */
 const ORDINALS = [

@@ -1,6 +1,7 @@
 import { hasStatus, unlessForbidden } from "../client/api.ts";
 import { backOff, listAndWatch } from "../client/list-and-watch.ts";
 import { pathOf, resourceOf } from "../client/resources.ts";
+import { fingerprint } from "../kube/fingerprint.ts";
 import { canonical } from "../kube/json.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import { formatLabels } from "../kube/selectors.ts";
@@ -12,7 +13,6 @@ import type { ActiveFinding, FindingStore } from "./finding-store.ts";
 import { MADE_BY_PATROL, PATROL } from "./names.ts";
 import { isUrgent } from "./notice.ts";
 import { pause } from "./pace.ts";
-import { fingerprint } from "./packed.ts";
 
 /** These keep a Report under etcd's limit of 1.5 MiB. */
 const MOST_RESULTS = 500;

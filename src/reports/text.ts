@@ -1,4 +1,4 @@
-import { LEVELS, type Level } from "../engine/finding.ts";
+import { LEVELS, type Level, POLICY_SOURCE } from "../engine/finding.ts";
 import { groupBy } from "../kube/json.ts";
 import { clip, printable } from "../text/printable.ts";
 import { count, list } from "../text/prose.ts";
@@ -21,7 +21,7 @@ function heading(finding: Reported): string {
 function entry(finding: Reported, paint: Paint): string {
   const { level, rule, message, source, file, line } = finding;
   const where = file === undefined ? "" : `  ${paint("dim", printable(`${file}:${line}`))}`;
-  const why = source === undefined || source === "the policy" ? "" : ` (By ${source}.)`;
+  const why = source === undefined || source === POLICY_SOURCE ? "" : ` (By ${source}.)`;
   return `  ${paint(LEVEL_COLOURS[level], level)} [${rule}]${where}\n    ${printable(message + why)}`;
 }
 

@@ -1,9 +1,9 @@
 // Which workloads a command has changed, and how far their rollouts are.
+import { fingerprint } from "../kube/fingerprint.ts";
 import { controllerOf, nameOf, namespaceOf } from "../kube/objects.ts";
 import { type RollingWorkload, type RolloutStatus, rolloutStatus } from "../kube/rollout-status.ts";
 import type { KubeObject } from "../kube/types.ts";
 import type { ClusterView } from "../kube/view.ts";
-import { idOf } from "../observer/objects.ts";
 
 export interface Change {
   namespace: string;
@@ -50,7 +50,7 @@ export class Changes {
     // A fresh list may have been ahead of the watch.
     if (before && before.uid === uid && before.generation > generation) return;
     const { replicas, ...rest } = object.spec ?? {};
-    const spec = idOf(JSON.stringify(rest));
+    const spec = fingerprint(rest);
     // An autoscaler changes replicas all the time, whatever the command does.
     const scaled = before?.replicas !== replicas && !this.#view.autoscaler(namespace, kind, name);
     const differs = before?.uid !== uid || before?.spec !== spec || scaled;

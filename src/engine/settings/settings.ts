@@ -17,6 +17,7 @@ import { slowestBalancer } from "../../workload/arrival.ts";
 import { readinessContainers } from "../../workload/layout.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import type { Finding, Request, ReviewContext } from "../finding.ts";
+import { POLICY_SOURCE } from "../finding.ts";
 import { type Exception, readException } from "./exceptions.ts";
 import { keysOn } from "./keys.ts";
 import type { Layer } from "./layers.ts";
@@ -115,8 +116,8 @@ export function resolveSettings(
 ): Settings {
   const { drain, hook, scope } = policy.rules["prestop-drain"];
   const settings: Settings = {
-    drain: { value: drain, source: "the policy", isDefault: drain === DEFAULT_DRAIN },
-    hook: { value: hook, source: "the policy", fromPolicy: true },
+    drain: { value: drain, source: POLICY_SOURCE, isDefault: drain === DEFAULT_DRAIN },
+    hook: { value: hook, source: POLICY_SOURCE, fromPolicy: true },
     envoyAdminPort: ENVOY_ADMIN_PORT,
     expectsTraffic: false,
     sleepWithoutRequests: scope === "all",
