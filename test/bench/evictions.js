@@ -32,8 +32,8 @@ const ms = (value) => `${value.toFixed(2)} ms`;
 
 async function timed(pod, options) {
   const start = performance.now();
-  const { status } = await evict(pod, options);
-  return { status, time: performance.now() - start };
+  const { status, body } = await evict(pod, options);
+  return { status, isHeld: status === 429 && body.message.includes("keeps serving"), time: performance.now() - start };
 }
 
 async function deployMany(namespace, count, nodes) {
@@ -94,7 +94,7 @@ async function wholeNode() {
   for (const title of ["evictions", "retries"]) {
     const answers = await Promise.all(pods.map((pod) => timed(pod)));
     const slowest = Math.max(...answers.map(({ time }) => time));
-    const unjudged = answers.filter(({ status }) => status !== 429).length;
+    const unjudged = answers.filter(({ isHeld }) => !isHeld).length;
     target(
       `Of a node's ${NODE_PODS} ${title} at once, those not judged in time`,
       unjudged,
@@ -170,7 +170,7 @@ async function slowDrain(namespaceCount) {
   }
   const replacing = runReplacements();
   await Promise.all(pods.map(drain));
-  const what = `Of ${SLOW_PODS} evictions at once in ${namespaceCount} Namespaces, with ${SLOW_READ} ms added to each read`;
+  const what = `Of ${SLOW_PODS} evictions at once in ${namespaceCount === 1 ? "one Namespace" : `${namespaceCount} Namespaces`}, with ${SLOW_READ} ms added to each read`;
   const took = `the drain took ${((performance.now() - began) / 1000).toFixed(0)} s and ${slowness.reads} reads`;
   target(
     `${what}, those that left no Ready Pod`,
