@@ -1,4 +1,4 @@
-import type { IntOrString } from "./types.ts";
+import type { IntOrString, Resources } from "./types.ts";
 
 const BINARY = ["Ki", "Mi", "Gi", "Ti", "Pi", "Ei"];
 const DECIMAL: Record<string, number> = {
@@ -21,6 +21,12 @@ export function thousandths(quantity: IntOrString | undefined): number | undefin
   const value = Math.round(Number(digits) * (factor ?? Number.NaN) * 1000);
   return Number.isNaN(value) ? undefined : value;
 }
+
+export type Side = "requests" | "limits";
+
+/** A container's request or limit in thousandths, or 0. A limit with no request beside it becomes the request. */
+export const amountOf = (resources: Resources | undefined, side: Side, name: string) =>
+  thousandths(resources?.[side]?.[name] ?? resources?.limits?.[name]) ?? 0;
 
 export function formatThousandths(value: number): string {
   return value % 1000 === 0 ? String(value / 1000) : `${value}m`;

@@ -1,10 +1,9 @@
 // Whether a ResourceQuota admits one more Pod. It follows k/k pkg/quota/v1/evaluator/core/pods.go.
 import { everyContainer } from "./containers.ts";
 import { nameOf } from "./objects.ts";
-import { thousandths } from "./quantity.ts";
-import type { Container, LimitRange, PodSpec, Quantities, ResourceQuota, Resources } from "./types.ts";
+import { amountOf, type Side, thousandths } from "./quantity.ts";
+import type { Container, LimitRange, PodSpec, Quantities, ResourceQuota } from "./types.ts";
 
-type Side = "requests" | "limits";
 type ScopeTerm = { scopeName: string; operator: string; values?: string[] };
 type Quota = ResourceQuota & {
   spec?: { scopes?: string[]; scopeSelector?: { matchExpressions?: ScopeTerm[] } };
@@ -16,20 +15,16 @@ const POD_COUNTS = ["pods", "count/pods"];
 /** These may be written without `requests.` in front. */
 const BARE_REQUEST = /^(?:cpu|memory|ephemeral-storage|hugepages-.+)$/;
 
-/** A limit with no request beside it becomes the request. */
-const amountOf = (resources: Resources | undefined, side: Side, name: string) =>
-  thousandths(resources?.[side]?.[name] ?? resources?.limits?.[name]);
-
 /** Init containers run one at a time, each beside the native sidecars that started before it. */
 function podAmount(spec: Spec, side: Side, name: string): number {
   let running = 0;
   let peak = 0;
   for (const { resources, restartPolicy } of spec.initContainers ?? []) {
-    const amount = amountOf(resources, side, name) ?? 0;
+    const amount = amountOf(resources, side, name);
     peak = Math.max(peak, running + amount);
     if (restartPolicy === "Always") running += amount;
   }
-  for (const { resources } of spec.containers) running += amountOf(resources, side, name) ?? 0;
+  for (const { resources } of spec.containers) running += amountOf(resources, side, name);
   const total = thousandths(spec.resources?.[side]?.[name]) ?? Math.max(peak, running);
   return side === "limits" && total === 0 ? 0 : total + (thousandths(spec.overhead?.[name]) ?? 0);
 }

@@ -1,17 +1,13 @@
 import { everyContainer } from "./containers.ts";
 import { isEmpty } from "./json.ts";
 import { nameOf } from "./objects.ts";
-import { formatThousandths, thousandths } from "./quantity.ts";
+import { amountOf, formatThousandths, thousandths } from "./quantity.ts";
 import type { LimitRange, PodSpec, ResourceQuota, Resources } from "./types.ts";
 
 // Resource requests and limits for a container that softlanding adds to a Pod.
 
 const COMPUTE = ["cpu", "memory"];
 const SIDES = ["requests", "limits"] as const;
-
-/** A limit with no request beside it becomes the request. */
-const amountOf = (resources: Resources | undefined, side: (typeof SIDES)[number], name: string) =>
-  thousandths(resources?.[side]?.[name] ?? resources?.limits?.[name]) ?? 0;
 
 function qosOf(spec: PodSpec): "BestEffort" | "Guaranteed" | "Burstable" {
   const pairs = everyContainer(spec).flatMap(({ resources }) =>
