@@ -137,7 +137,10 @@ async function endPods(from) {
 
 const watch = softlanding(["watch", "-A", "-o", "json", "--kubeconfig", api.kubeconfig]);
 const watched = new Set();
-createInterface({ input: watch.child.stdout }).on("line", (line) => watched.add(JSON.parse(line).pod));
+createInterface({ input: watch.child.stdout }).on("line", (line) => {
+  const { type, pod } = JSON.parse(line);
+  if (type === "termination") watched.add(pod);
+});
 await new Promise((resolve) => watch.child.stderr.on("data", (text) => String(text).includes("Watching") && resolve()));
 await endPods(20_000);
 target(
