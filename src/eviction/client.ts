@@ -15,6 +15,8 @@ const LIMITS = { running: 64, waiting: 1024, timeout: CALL_TIMEOUT };
 /** With this many reads of one kind under way in a Namespace, any more share one list of the Namespace. */
 const CROWD = 8;
 const PAGE = 500;
+/** The first few Pods often settle an eviction, however many the Deployment has. */
+const FIRST_PAGE = 16;
 /** Milliseconds for which a Namespace that did not fit on one page is not listed again. */
 const TOO_LARGE_FOR = 60_000;
 
@@ -73,18 +75,19 @@ export class EvictionClient {
     return found && { ...found, kind };
   }
 
-  podsWith(namespace: string, labels: Labels): Promise<Pod[]> {
+  /** In the order of their names. It reads no further page once the Pods so far are enough for the caller. */
+  podsWith(namespace: string, labels: Labels, areEnough: (pods: Pod[]) => Promise<boolean>): Promise<Pod[]> {
     const list = pathOf("Pod", namespace);
     const pick = (all: Pod[]) => all.filter(({ metadata }) => hasLabels(metadata?.labels, labels));
     return this.#sharing(list, pick, async () => {
       const pods: Pod[] = [];
       let next: string | undefined;
       do {
-        const query = { labelSelector: formatLabels(labels), limit: PAGE, continue: next };
+        const query = { labelSelector: formatLabels(labels), limit: next ? PAGE : FIRST_PAGE, continue: next };
         const page: List<Pod> | undefined = await this.#reads.get(withQuery(list, query));
         pods.push(...(page?.items ?? []));
         next = page?.metadata?.continue;
-      } while (next);
+      } while (next && !(await areEnough(pods)));
       return pods;
     });
   }

@@ -6,8 +6,9 @@ import type { Labels, Pod, Workload } from "../kube/types.ts";
 import { HASH } from "../rules/eviction/replace-first.ts";
 import type { EvictionContext } from "./context.ts";
 import type { HoldFacts, SiblingFacts } from "./facts.ts";
-import { replicaSetOf } from "./hold.ts";
+import { isDetached, replicaSetOf } from "./hold.ts";
 import { isBeingDrained, type Node, nodeNameOf } from "./nodes.ts";
+import { stateFromSiblings } from "./state.ts";
 import type { EvictionSubject } from "./subject.ts";
 import { isServing } from "./successor.ts";
 
@@ -54,15 +55,23 @@ export class FactReader {
 
   readonly #isDraining = (name: string) => this.#nodes.has(name) && isBeingDrained(this.#nodes.get(name));
 
-  async #withPods(labels: Labels | undefined): Promise<SiblingFacts> {
-    const { client, call } = this.#services;
-    const [pods] = await Promise.all([
-      labels ? call("list Pod", () => client.podsWith(this.#namespace, labels)) : [],
-      this.#readNodes([]),
-    ]);
+  async #factsWith(pods: Pod[]): Promise<SiblingFacts> {
     await this.#readNodes(pods);
     const context = { ...this.#context, now: Date.now() };
     return { subject: this.#subject, context, pods, isDraining: this.#isDraining };
+  }
+
+  /** A detached Pod's state depends on every other Pod. An attached one's is settled by enough Ready ones. */
+  readonly #areEnough = async (pods: Pod[]) =>
+    !isDetached(this.#subject.pod) && stateFromSiblings(await this.#factsWith(pods)) !== undefined;
+
+  async #withPods(labels: Labels | undefined): Promise<SiblingFacts> {
+    const { client, call } = this.#services;
+    const [pods] = await Promise.all([
+      labels ? call("list Pod", () => client.podsWith(this.#namespace, labels, this.#areEnough)) : [],
+      this.#readNodes([]),
+    ]);
+    return this.#factsWith(pods);
   }
 
   /** The Pods of its own revision, which settle most evictions. */

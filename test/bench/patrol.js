@@ -129,7 +129,7 @@ async function endPods(from) {
     const stopping = api.put(deleted(podNumber(from + i), -15, now));
     const exits = Object.fromEntries(stopping.spec.containers.map(({ name }) => [name, [0]]));
     api.remove(api.put(exited(stopping, 0, exits, now)));
-    await sleep(started + ((i + 1) * 50_000) / ENDINGS - Date.now());
+    await sleep(Math.max(0, started + ((i + 1) * 50_000) / ENDINGS - Date.now()));
   }
   if (Date.now() - started > 60_000) throw new Error("The stand-in took over a minute to end the Pods");
   await sleep(6000);

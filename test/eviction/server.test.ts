@@ -103,6 +103,19 @@ test("retries with no pause are answered once a second", async () => {
   expect(Date.now() - began).toBeGreaterThanOrEqual(1990);
 });
 
+test.each([
+  [0, true, 1],
+  [100, true, 2],
+  [undefined, false, 3],
+])("a large Deployment is read only as far as a Pod that stays, here number %s", async (stays, allowed, pages) => {
+  const others = Array.from({ length: 600 }, (_, index) =>
+    readyPod(`large-${String(index).padStart(3, "0")}`, index === stays ? "staying" : "cordoned"),
+  );
+  withPods([...others, readyPod(`leaves-${pages}`)]);
+  expect((await send(`leaves-${pages}`)).allowed).toBe(allowed);
+  expect(api.requests.filter(({ kind, verb }) => kind === "Pod" && verb === "list")).toHaveLength(pages);
+});
+
 test("the evictions of one drain share their reads of Pods", async () => {
   const pods = Array.from({ length: 60 }, (_, index) => readyPod(`crowd-${index}`));
   withPods(pods);
