@@ -239,7 +239,7 @@ export class Api {
     let next: string | undefined;
     do {
       const page: List<T> = await this.call(
-        withQuery(pathOf(kind, namespace), { ...query, limit: PAGE_SIZE, continue: next }),
+        withQuery(pathOf(kind, namespace), { limit: PAGE_SIZE, ...query, continue: next }),
         call,
       );
       const items = page.items ?? [];

@@ -12,6 +12,8 @@ export interface Timing {
 
 export const TIMING: Timing = { watch: 30_000, firstRetry: 500, longestRetry: 30_000 };
 const VERSION_INTERVAL = 600_000;
+/** A cache lists all its kinds at once, and the pages that are in memory together decide its peak. */
+const CACHE_PAGE_SIZE = 100;
 
 export interface WatchHandler<T> {
   /** `isNew` says that the object has not been put since the last list began. */
@@ -51,7 +53,8 @@ async function list<T extends KubeObject>(
   const started = Date.now();
   let version = "";
   handler.listing?.();
-  for await (const page of api.pages<T>(kind, namespace, query, { signal, silence: timing.watch })) {
+  const paged = { ...query, limit: CACHE_PAGE_SIZE };
+  for await (const page of api.pages<T>(kind, namespace, paged, { signal, silence: timing.watch })) {
     for (const item of page.items) {
       if (handler.listed) seen.add(`${item.metadata?.namespace ?? item.metadata?.name}/${item.metadata?.name}`);
       handler.put(item, true);

@@ -55,7 +55,7 @@ test("it lists in pages, follows changes, and keeps neither Pods nor what rules 
   );
   const { api, cluster, has } = await start(many);
   expect(cluster.view.count("Deployment")).toBe(451);
-  expect(api.requests.filter(({ kind, verb }) => kind === "Deployment" && verb === "list")).toHaveLength(3);
+  expect(api.requests.filter(({ kind, verb }) => kind === "Deployment" && verb === "list")).toHaveLength(5);
   expect(new Set(api.requests.flatMap(({ kind }) => kind ?? []))).toEqual(
     new Set([
       "Namespace",
