@@ -13,7 +13,11 @@ test("while the API server restarts, patching goes on, nothing is denied, and th
   expect((await webhook.send("validate", wrong)).allowed).toBe(false);
   const cached = () => webhook.metric('softlanding_cache_objects{kind="Deployment"}');
   const listed = async () => (await kubectl("get deployments -A -o name")).trim().split("\n").length;
-  await expect.poll(cached).toBe(await listed());
+  await expect.poll(async () => (await cached()) - (await listed())).toBe(0);
+  const watches = async () => (await webhook.page()).match(/^softlanding_cache_connected.*/gm).sort();
+  await expect.poll(watches).not.toContainEqual(expect.stringMatching(/ 0$/));
+  const connected = await watches();
+  expect(connected).toContain('softlanding_cache_connected{kind="Deployment"} 1');
 
   process.kill(Number(readFileSync(join(dirname(KUBECONFIG), "kube-apiserver.pid"), "utf8")), "SIGKILL");
   await expect.poll(() => webhook.metric("softlanding_cache_connected")).toBe(0);
@@ -26,7 +30,7 @@ test("while the API server restarts, patching goes on, nothing is denied, and th
 
   const before = await cached();
   await expect.poll(async () => (await tryKubectl("delete deployment doomed -n outage")).status).toBe(0);
-  await expect.poll(() => webhook.metric("softlanding_cache_connected")).toBe(8);
+  await expect.poll(watches).toEqual(connected);
   await expect.poll(cached).toBe(before - 1);
   expect((await webhook.send("validate", wrong)).allowed).toBe(false);
   expect(await webhook.metric("softlanding_cache_errors_total")).toBeGreaterThan(0);
