@@ -44,6 +44,6 @@ export default defineConfig({
       },
       onCluster("api"),
       onCluster("node"),
-    ],
+    ].map(({ test }) => ({ test: { ...test, setupFiles: "test/support/setup.js" } })),
   },
 });

@@ -1,13 +1,10 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { format, MOST_RESULTS } from "../../src/reports/sarif.ts";
 import { startFakeApi } from "../support/fake-api.js";
 import { deployment, namespaceObject, ours, service } from "../support/objects.js";
 import { folderWith, softlanding, yamlOf } from "../support/program.js";
-
-// The version is read from beside dist/, which the source is not in.
-vi.mock("../../src/cli/version.ts", () => ({ packageVersion: () => "0" }));
 
 const excepted = { annotations: ours({ except: "all", "except-reason": "Its endpoints are set by a script" }) };
 const OBJECTS = [

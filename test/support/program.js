@@ -1,7 +1,7 @@
 // Runs the built program, as a user would.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { request } from "node:https";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
@@ -9,16 +9,10 @@ import { createInterface } from "node:readline";
 import { json, text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 import { stringify } from "yaml";
+import { children, folders } from "./leftovers.js";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 export const MAIN = join(ROOT, "dist/main.js");
-
-const folders = [];
-const children = [];
-process.on("exit", () => {
-  for (const child of children) child.kill("SIGKILL");
-  for (const each of folders) rmSync(each, { recursive: true, force: true });
-});
 
 /** Has a child process end with this one, however that ends. */
 export function adopt(child) {
