@@ -100,6 +100,12 @@ export async function startWebhook(args = [], { root = ROOT, ...options } = {}) 
   };
 }
 
+/** Writes to a Pod's status, for a Pod that no kubelet runs. */
+export function patchStatus({ metadata: { name, namespace } }, status) {
+  const command = `patch pod ${name} -n ${namespace} --subresource=status --type=merge -p`;
+  return kubectl([...words(command), JSON.stringify({ status })]);
+}
+
 export async function podsOf(namespace, name = "web", count = 1) {
   return until(`${name} has Pods`, async () => {
     const { items } = await get(`pods -n ${namespace} -l app=${name}`);

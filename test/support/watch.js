@@ -1,15 +1,16 @@
 import { createInterface } from "node:readline";
-import { expect, onTestFinished } from "vitest";
-import { softlanding } from "./program.js";
+import { expect, onTestFinished, vi } from "vitest";
+import { adopt, softlanding } from "./program.js";
 
-/** The built `softlanding watch --output json`, once it has read the cluster. */
-export async function startWatch(args) {
+/** The built `softlanding watch --output json`, once it has read the cluster. It ends with the test, or else the file. */
+export async function startWatch(args, { outlivesTest = false } = {}) {
   const running = softlanding(["watch", "--output", "json", ...args]);
-  onTestFinished(() => running.child.kill("SIGKILL"));
+  if (outlivesTest) adopt(running.child);
+  else onTestFinished(() => running.child.kill("SIGKILL"));
   const [lines, notes] = [[], []];
   createInterface({ input: running.child.stdout }).on("line", (line) => lines.push(JSON.parse(line)));
   createInterface({ input: running.child.stderr }).on("line", (line) => notes.push(line));
-  await expect.poll(() => notes.join("\n"), { timeout: 60_000 }).toContain("Watching");
+  await vi.waitFor(() => expect(notes.join("\n")).toContain("Watching"), 60_000);
   return {
     lines,
     notes,

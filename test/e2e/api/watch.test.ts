@@ -8,6 +8,7 @@ import {
   kubeconfigOf,
   kubectl,
   makeNamespace,
+  patchStatus,
   podsOf,
   tryKubectl,
   until,
@@ -16,18 +17,6 @@ import { stamp } from "../../support/endings.js";
 import { deployment, runs, service } from "../../support/objects.js";
 import { startWatch } from "../../support/watch.js";
 
-const patchStatus = ({ metadata: { name, namespace } }, status) =>
-  kubectl([
-    "patch",
-    "pod",
-    name,
-    "-n",
-    namespace,
-    "--subresource=status",
-    "--type=merge",
-    "-p",
-    JSON.stringify({ status }),
-  ]);
 const remove = ({ metadata: { name, namespace } }, flags) =>
   kubectl(`delete pod ${name} -n ${namespace} --wait=false${flags ?? ""}`);
 const statusWith = (phase, ready, state) => ({

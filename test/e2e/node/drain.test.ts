@@ -1,5 +1,5 @@
 // One real kubectl drain of a second node, which holds softlanding, every app and every control.
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -7,13 +7,13 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { apply, ENABLED, get, kubectl, makeNamespace, until } from "../../support/cluster.js";
 import { deployment, except, named, namespaceObject, service } from "../../support/objects.js";
 import { execute, softlanding, succeed } from "../../support/program.js";
+import { addNode, removeNode, runtimeSocketOf } from "./more-nodes.js";
 import { addressOf, appContainer, ensureRemoved, overlay, SYSTEM, untilAnswering } from "./node.js";
 import { startLoad, untilAllServe } from "./paced.js";
 import { ingressTo, startTraefik } from "./traefik.js";
 import { deployPostgres } from "./volumes.js";
 
 const DRAINED = "second";
-const HOME = join(process.env.CLUSTER, "state/nodes", DRAINED);
 const CONTAINERS_SHARE = `${["/sys/fs/cgroup/cpu", "/sys/fs/cgroup/cpu,cpuacct"].find(existsSync)}/k8s.io/cpu.shares`;
 const REQUESTS_PER_SECOND = 4;
 
@@ -62,14 +62,14 @@ function manifestsOf({ namespace, name, spec }) {
 
 let traefik;
 beforeAll(async () => {
-  await Promise.all([ensureRemoved(), succeed("add-node", [DRAINED])]);
+  await Promise.all([ensureRemoved(), addNode(DRAINED)]);
   // Here all containers together weigh as much as one thread of a kubelet or runc, and a drain starts dozens of those.
   // A real node keeps its daemons in one group, and gives the Pods the rest.
   mkdirSync(dirname(CONTAINERS_SHARE), { recursive: true });
   writeFileSync(CONTAINERS_SHARE, "32768");
   const images = process.env.TEST_IMAGES;
   await succeed("image", ["test.invalid/host:1", join(images, "host"), "65534", "/bin/sh"]);
-  const runtime = ["--address", join(HOME, "containerd.sock"), "-n", "k8s.io"];
+  const runtime = ["--address", runtimeSocketOf(DRAINED), "-n", "k8s.io"];
   await succeed("ctr", [...runtime, "images", "import", join(images, "softlanding.tar")]);
   await kubectl("cordon node");
   await succeed("certs/generate", [overlay("opt-in", ["replace-first"])]);
@@ -93,9 +93,7 @@ afterAll(async () => {
   }
   await ensureRemoved();
   await kubectl("delete validatingadmissionpolicy,validatingadmissionpolicybinding softlanding-replace-first");
-  process.kill(-Number(readFileSync(join(HOME, "pid"), "utf8")), "SIGKILL");
-  await kubectl(`delete node ${DRAINED}`);
-  await succeed("rm", ["-f", join(HOME, "containerd.sock")]);
+  await removeNode(DRAINED);
 });
 
 const throughTraefik = ({ namespace, name }) => `${traefik.url}/${namespace}/${name}/`;

@@ -11,6 +11,7 @@ import {
   isPatchedIn,
   kubectl,
   makeNamespace,
+  patchStatus,
   podsOf,
   until,
 } from "../../support/cluster.js";
@@ -205,16 +206,7 @@ test("failing open, a killed replica fails no write, and audit finds exactly the
   expect(failed).toBe(0);
   // These Pods are never scheduled, since the node has no room for them all.
   for (const name of new Set([...unpatched, "write-1"]))
-    await kubectl([
-      "patch",
-      "pod",
-      name,
-      "-n",
-      namespace,
-      "--subresource=status",
-      "-p",
-      '{"status":{"phase":"Running"}}',
-    ]);
+    await patchStatus({ metadata: { name, namespace } }, { phase: "Running" });
   const { findings } = JSON.parse((await softlanding(["audit", "-n", namespace, "-o", "json"])).stdout);
   expect(findings.flatMap(({ rule, name }) => (rule === "missed-pod" ? name : [])).sort()).toEqual(unpatched.sort());
 });

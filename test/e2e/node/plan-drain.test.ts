@@ -1,5 +1,4 @@
 // plan-drain, and then the real drain that it forecast, with `watch` as the witness.
-import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -8,6 +7,7 @@ import { call, evict, startReplaceFirst } from "../../support/evictions.js";
 import { namespaceObject, ours, pod, service, sleeps, workload } from "../../support/objects.js";
 import { softlanding, succeed } from "../../support/program.js";
 import { startWatch } from "../../support/watch.js";
+import { addNode, removeNode } from "./more-nodes.js";
 import { ensureRemoved } from "./node.js";
 
 // The cluster's first node has room for too few Pods.
@@ -97,7 +97,7 @@ let webhook;
 beforeAll(async () => {
   await ensureRemoved();
   const addNodes = async () => {
-    for (const node of [DRAINED, SPARE]) await succeed("add-node", [node, "--max-pods=60", "--node-labels=pool=plan"]);
+    for (const node of [DRAINED, SPARE]) await addNode(node, "--max-pods=60", "--node-labels=pool=plan");
     await succeed("image", ["test.invalid/busybox:1", join(process.env.TEST_IMAGES, "busybox"), "65532", "/bin/sh"]);
   };
   [webhook] = await Promise.all([
@@ -135,12 +135,7 @@ afterAll(async () => {
     }),
   );
   await Promise.all([untilPods("left", 0, () => true), ensureRemoved()]);
-  for (const node of [DRAINED, SPARE]) {
-    const home = join(process.env.CLUSTER, "state/nodes", node);
-    process.kill(-Number(readFileSync(join(home, "pid"), "utf8")), "SIGKILL");
-    rmSync(join(home, "containerd.sock"), { force: true });
-  }
-  await kubectl(`delete node ${DRAINED} ${SPARE}`);
+  await Promise.all([DRAINED, SPARE].map(removeNode));
 });
 
 const untilBudgetsCount = () =>

@@ -1,14 +1,15 @@
 // How real Pods end on a real kubelet, with nothing of softlanding installed.
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { beforeAll, expect, onTestFinished, test } from "vitest";
-import { apply, get, kubectl, podsOf, until } from "../../support/cluster.js";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { apply, get, kubectl, makeNamespace, podsOf, until } from "../../support/cluster.js";
 import { deployment, runs, service, sleeps, workload } from "../../support/objects.js";
+import { succeed } from "../../support/program.js";
 import { startWatch } from "../../support/watch.js";
+import { addNode, removeNode, signalNode } from "./more-nodes.js";
 import { appContainer, ensureRemoved, scratchNamespace } from "./node.js";
 import { startLoad, untilAllServe } from "./paced.js";
 import { ingressTo, startTraefik } from "./traefik.js";
-
-beforeAll(ensureRemoved);
 
 /** A shell that does this on SIGTERM. */
 const shell = (onTerm, fields) => ({
@@ -27,6 +28,37 @@ const evict = ({ metadata: { name, namespace } }) =>
     kind: "Eviction",
     metadata: { name },
   });
+
+// Kubernetes takes 50 s to notice a silent node. So that node stops before the first test, and the last one checks it.
+const LOST = "lost";
+let lostWatch;
+beforeAll(async () => {
+  await Promise.all([ensureRemoved(), addNode(LOST, `--register-with-taints=${LOST}=true:NoSchedule`)]);
+  await succeed("image", ["test.invalid/busybox:1", join(process.env.TEST_IMAGES, "busybox"), "65532", "/bin/sh"]);
+  const namespace = await makeNamespace(LOST, {});
+  const [containers, tolerations] = [[shell("exit")], [{ key: LOST, operator: "Exists" }]];
+  const nodeSelector = { "kubernetes.io/hostname": LOST };
+  await apply([
+    ...["alone", "spread"].map((name) => service({ namespace, name, selector: { app: name } })),
+    deployment({ namespace, name: "alone", containers, spec: { tolerations, nodeSelector } }),
+    // The control has a Pod on each node.
+    workload("DaemonSet", { namespace, name: "spread", containers, spec: { tolerations } }),
+  ]);
+  await Promise.all([podsOf(namespace, "alone"), podsOf(namespace, "spread", 2)]);
+  await untilReady(namespace);
+  lostWatch = await startWatch(["-n", namespace], { outlivesTest: true });
+  await until("both Services have their endpoints", async () => {
+    const { items } = await get(`endpointslices -n ${namespace}`);
+    return items.flatMap(({ endpoints }) => endpoints ?? []).filter(({ conditions }) => conditions.ready).length === 3;
+  });
+  signalNode(LOST, "SIGSTOP");
+});
+afterAll(async () => {
+  signalNode(LOST, "SIGCONT");
+  await kubectl(`delete deployments,daemonsets,services --all -n ${LOST}`);
+  await kubectl(`delete pods --all -n ${LOST} --grace-period=1`);
+  await removeNode(LOST);
+});
 
 /** Each has its containers, the rest of its Pod's spec, and the report that it should get. */
 const ENDINGS = {
@@ -170,4 +202,15 @@ test("each outage has its cause, and lasts as long as a client behind Traefik fi
   }
   expect(watch.of("outage-start")).toHaveLength(causes.length);
   expect(watch.of("termination").map(({ reason }) => reason)).toEqual(Array(4).fill("no-takeover"));
+});
+
+test("a node that stops responding is the cause of an outage, for the Service that has no Pod elsewhere", async () => {
+  const outage = { service: "alone", workload: "Deployment/alone", cause: "node-lost" };
+  await expect.poll(() => lostWatch.of("outage-start"), { timeout: 120_000 }).toMatchObject([outage]);
+  await kubectl(`wait pods -n ${LOST} --all --field-selector spec.nodeName=${LOST} --for condition=Ready=false`);
+
+  signalNode(LOST, "SIGCONT");
+  await expect.poll(() => lostWatch.of("outage")).toMatchObject([outage]);
+  expect((await lostWatch.end("SIGTERM")).status).toBe(1);
+  expect(lostWatch.lines.map(({ type }) => type)).toEqual(["outage-start", "outage", "summary"]);
 });
