@@ -34,8 +34,10 @@ rules:
   - { apiGroups: [cloud.google.com], resources: [backendconfigs], verbs: [list, watch] }
   - { apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [list, watch] }
   - { apiGroups: [autoscaling], resources: [horizontalpodautoscalers], verbs: [list, watch] }
-  # Which Namespaces are covered.
-  - { apiGroups: [admissionregistration.k8s.io], resources: [mutatingwebhookconfigurations], verbs: [list, watch] }
+  # Which Namespaces are covered, and whether replace-first is installed.
+  - apiGroups: [admissionregistration.k8s.io]
+    resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
+    verbs: [list, watch]
   # Where it reports its findings, and where the kubelet reports a failed preStop hook.
   - { apiGroups: [""], resources: [events], verbs: [list, watch, create, patch] }
   - { apiGroups: [openreports.io], resources: [reports], verbs: [list, watch, create] }

@@ -1,9 +1,9 @@
 import { isJudged } from "../audit/findings.ts";
 import { hasStatus } from "../client/api.ts";
-import { covers, isOurs, type Registration } from "../client/install.ts";
 import { listAndWatch, pollVersion, type WatchHandler } from "../client/list-and-watch.ts";
 import { type Kind, resourceOf } from "../client/resources.ts";
 import { isRedundant, isWithheld, SNAPSHOT_KINDS, Snapshot } from "../cluster/snapshot.ts";
+import { EVICTION_WEBHOOK } from "../eviction/names.ts";
 import { fingerprint } from "../kube/fingerprint.ts";
 import { KINDS } from "../kube/kinds.ts";
 import { KEY } from "../kube/names.ts";
@@ -17,6 +17,7 @@ import { type Reference, referenceTo } from "./notice.ts";
 import { MINUTE } from "./pace.ts";
 import { pack } from "./packed.ts";
 import { PodGroups } from "./pod-groups.ts";
+import { Registrations } from "./registrations.ts";
 
 export interface Stored {
   reference: Reference;
@@ -26,7 +27,8 @@ export interface Stored {
   packed?: string;
 }
 
-type Configuration = KubeObject & { webhooks?: Registration[] };
+/** Only advice depends on this kind, so patrol works without the right to read it. */
+const VALIDATING = "ValidatingWebhookConfiguration";
 
 /** Lets another part of patrol hear the events of a watch too. */
 export type ShareWatch = <T extends KubeObject>(kind: Kind, handler: WatchHandler<T>) => WatchHandler<T>;
@@ -47,7 +49,8 @@ export class ClusterCache {
   readonly #share: ShareWatch;
   /** By Namespace, then by kind and name. */
   readonly #stored = new Map<string, Map<string, Stored>>();
-  readonly #webhooks = new Map<string, Registration[]>();
+  readonly #mutating = new Registrations(() => this.#changeAll());
+  readonly #validating = new Registrations(() => this.#changeAll());
   readonly #sources: SourceState[] = [];
 
   constructor(context: Context, share: ShareWatch = (_, handler) => handler) {
@@ -62,11 +65,8 @@ export class ClusterCache {
       put: (pod, isNew) => podGroups.put(pod, isNew),
       remove: (pod) => podGroups.remove(pod),
     });
-    this.#watch<Configuration>("MutatingWebhookConfiguration", {
-      listing: () => this.#register([...this.#webhooks.keys()]),
-      put: (each) => this.#register([nameOf(each)], each.webhooks?.filter(isOurs)),
-      remove: (each) => this.#register([nameOf(each)]),
-    });
+    this.#watch("MutatingWebhookConfiguration", this.#mutating);
+    this.#watch(VALIDATING, this.#validating);
     void pollVersion(
       context.api,
       { signal: context.signal, timing: context.pace },
@@ -95,7 +95,7 @@ export class ClusterCache {
         return;
       }
       // An upgrade may bring this version before the role that lets it read these.
-      if (isWithheld(kind, error)) {
+      if (isWithheld(kind, error) || (kind === VALIDATING && hasStatus(error, 403))) {
         if (!this.view.withheld.has(kind))
           this.#context.log.info({ kind }, "not allowed to read this kind; the advice that needs it is left out");
         source.completeAt = Number.POSITIVE_INFINITY;
@@ -176,17 +176,8 @@ export class ClusterCache {
     this.changed.add(namespace);
   }
 
-  #register(configurations: readonly string[], webhooks: Registration[] = []): void {
-    let changed = webhooks.length > 0;
-    for (const name of configurations) {
-      changed = this.#webhooks.delete(name) || changed;
-      if (webhooks.length > 0) this.#webhooks.set(name, webhooks);
-    }
-    if (changed) this.#changeAll();
-  }
-
   get installed(): boolean {
-    return this.#webhooks.size > 0;
+    return !this.#mutating.isEmpty;
   }
 
   /** With no webhook registered the scope is unknown, and only a Namespace that asked for softlanding is covered. */
@@ -194,7 +185,16 @@ export class ClusterCache {
     const metadata = this.view.namespace(namespace);
     if (!metadata) return false;
     if (!this.installed) return metadata.labels?.[KEY.enabled] === "true";
-    return [...this.#webhooks.values()].flat().some((webhook) => covers(webhook, namespace, metadata.labels));
+    return this.#mutating.covering(namespace, metadata.labels).length > 0;
+  }
+
+  /** Tells whether replace-first is installed for a Namespace. Absent if patrol may not read that. */
+  get holdsEvictions(): ((namespace: string) => boolean) | undefined {
+    if (!this.view.knows(VALIDATING)) return undefined;
+    return (namespace) =>
+      this.#validating
+        .covering(namespace, this.view.namespace(namespace)?.labels)
+        .some(({ name }) => name === EVICTION_WEBHOOK);
   }
 
   namespaces(): string[] {

@@ -61,8 +61,9 @@ export class Patrol {
   }
 
   #reviewContext(): ReviewContext {
-    const { view, minor = DEFAULT_MINOR } = this.#cache;
-    return { policy: this.#policy, view, minor, now: Date.now(), excluded: this.#excluded, wholeSet: true };
+    const { view, minor = DEFAULT_MINOR, holdsEvictions } = this.#cache;
+    const [policy, excluded] = [this.#policy, this.#excluded];
+    return { policy, view, minor, now: Date.now(), excluded, wholeSet: true, holdsEvictions };
   }
 
   #covers(namespace: string): boolean {

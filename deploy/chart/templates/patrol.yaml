@@ -27,7 +27,9 @@ rules:
   - { apiGroups: [cloud.google.com], resources: [backendconfigs], verbs: [list, watch] }
   - { apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [list, watch] }
   - { apiGroups: [autoscaling], resources: [horizontalpodautoscalers], verbs: [list, watch] }
-  - { apiGroups: [admissionregistration.k8s.io], resources: [mutatingwebhookconfigurations], verbs: [list, watch] }
+  - apiGroups: [admissionregistration.k8s.io]
+    resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
+    verbs: [list, watch]
   - { apiGroups: [""], resources: [events], verbs: [list, watch, create, patch] }
   - { apiGroups: [openreports.io], resources: [reports], verbs: [list, watch, create] }
   - { apiGroups: [openreports.io], resources: [reports], resourceNames: [softlanding-patrol], verbs: [update, delete] }
