@@ -10,7 +10,7 @@ import { fails, type Report, type Reported, type ReportOptions, type Subject } f
 import { type Cell, screenWidth, table, whyAndFix } from "./table.ts";
 import { findingBlocks, summary } from "./text.ts";
 
-// What keeps it to one screen without --all. The findings that set the exit status are never cut.
+// What keeps it to one screen without --all. Findings that set the exit status or protect data are never cut.
 const MOST_ROWS = 15;
 const MOST_EVENTS = 4;
 const MOST_WARNINGS = 3;
@@ -48,6 +48,9 @@ function isUrgent(finding: Reported): boolean {
   if (rule === "stranded-pod" || rule === "stale-patch" || reason === "left-detached") return true;
   return finding.level === "deny";
 }
+
+/** An ordinary restart of this Pod can corrupt its volume, so its owner has to read the safe steps. */
+const protectsData = ({ rule, reason }: Reported) => rule === "stale-patch" && reason === "sole-writer";
 
 /** The tables already say what these rules' warnings do. */
 const IN_TABLES: readonly Reported["rule"][] = [
@@ -91,7 +94,7 @@ function whatInstallFixes(risky: readonly WorkloadRisks[]): string {
   return `softlanding is not installed. Installing it and restarting would fix ${risky.length - left} of the ${risky.length} at risk, and ${left > 0 ? left : "none"} would remain.${option}`;
 }
 
-function countOfRest({ workloads, recent, unread }: Overview, urgent: readonly Reported[]): string {
+function countOfRest({ workloads, recent, unread }: Overview, urgent: readonly Reported[], areShown: boolean): string {
   const troubled = new Set([...urgent, ...recent.filter(({ outcome }) => outcome === "outage")].map(label));
   const isTroubled = (workload: WorkloadRisks) => {
     const any = (kind: string, names: string[]) =>
@@ -103,7 +106,7 @@ function countOfRest({ workloads, recent, unread }: Overview, urgent: readonly R
   const serving = sound.filter(({ services }) => services.length > 0).length;
   const parts = [
     [workloads.length - rest.length, "at risk"],
-    [rest.length - sound.length, "with a problem listed above"],
+    [rest.length - sound.length, areShown ? "with a problem listed above" : "with a problem that --all lists"],
     [serving, unread.length > 0 ? "with no risk found" : "safe in a rollout and a drain"],
     [sound.length - serving, "behind no Service that takes requests"],
   ].flatMap(([amount, what]) => (amount ? `${amount} ${what}` : []));
@@ -157,10 +160,11 @@ export function format(report: Report, { all, failOn }: ReportOptions, paint: Pa
   const risky = atRisk(overview.workloads);
   const urgent = report.findings.filter(isUrgent);
   const failing = report.findings.filter((finding) => fails(finding, failOn));
-  const others = [...new Set([...urgent, ...report.findings.filter(isNews)])]
-    .filter((finding) => !fails(finding, failOn))
-    .slice(0, MOST_WARNINGS);
-  const inFull = all ? report.findings : [...failing, ...others];
+  const uncut = new Set([...failing, ...urgent.filter(protectsData)]);
+  const others = [...new Set([...urgent, ...report.findings.filter(isNews)])].filter((each) => !uncut.has(each));
+  const inFull = all ? report.findings : [...uncut, ...others.slice(0, MOST_WARNINGS)];
+  const shown = new Set(inFull);
+  const showsUrgent = urgent.every((each) => shown.has(each));
   const findings = findingBlocks(inFull, paint);
 
   const risks = [
@@ -168,7 +172,7 @@ export function format(report: Report, { all, failOn }: ReportOptions, paint: Pa
     ...(risky.length > most ? [paragraph(rowsLeftOut(risky.slice(most)))] : []),
   ].join("\n");
   const counts = [
-    countOfRest(overview, urgent),
+    countOfRest(overview, urgent, showsUrgent),
     ...(overview.installed === false && risky.length > 0 ? [whatInstallFixes(risky)] : []),
     ...(overview.installed === undefined
       ? ["You may not list webhook configurations, so this assumes an install without replace-first."]

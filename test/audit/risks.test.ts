@@ -1,10 +1,11 @@
 // audit's first screen, against a stand-in API server.
 import { expect, onTestFinished, test } from "vitest";
+import { writeRecord } from "../../src/engine/record/record.ts";
 import { budget, CAREFUL, ON_A_CLAIM, patrolEvent, running, webhookEndpoints } from "../eviction/forecast/running.js";
 import { startFakeApi } from "../support/fake-api.js";
 import { evictionWebhook } from "../support/held.js";
 import { configuration } from "../support/installed.js";
-import { autoscaler, except, named, namespaceObject, ours, runs, service } from "../support/objects.js";
+import { autoscaler, except, named, namespaceObject, ours, RECORD, runs, service, sleeps } from "../support/objects.js";
 import { softlanding } from "../support/program.js";
 
 const RECREATE = { fields: { strategy: { type: "Recreate" } } };
@@ -161,6 +162,26 @@ test("a sole writer is never told to add a replica or a sleep", async () => {
     expect.stringContaining("don't add a replica"),
     expect.stringContaining("A sleep is no fix"),
   ]);
+});
+
+test("every Pod that a restart could corrupt is shown, however many other warnings are cut", async () => {
+  const edits = [{ rule: "prestop-drain", set: "preStop", in: "app", to: { sleep: { seconds: 15 } } }];
+  const patched = { ...ON_A_CLAIM, app: { ...ON_A_CLAIM.app, ...sleeps(15) } };
+  const annotations = { [RECORD]: writeRecord({ of: "0badcafe", edits }) };
+  const names = ["a", "b", "c", "d", "e"];
+  const { stdout } = await audit(names.flatMap((name) => running("a", { name, ...patched, annotations })));
+  expect(stdout.match(/warn \[stale-patch\]/g)).toHaveLength(names.length);
+});
+
+test("the count of the rest says where to find the problems that were cut", async () => {
+  const left = (name) => {
+    const [owner, itsService, pod, ...pods] = running("abc", { name });
+    Object.assign(pod.metadata.labels, { "eviction.softlanding.dev/detached": "5d8f" });
+    pod.metadata.ownerReferences = [{ kind: "Deployment", name, controller: true }];
+    return [owner, itsService, pod, ...pods];
+  };
+  expect((await audit(["a", "b", "c"].flatMap(left))).stdout).toContain("3 with a problem listed above");
+  expect((await audit(["a", "b", "c", "d"].flatMap(left))).stdout).toContain("4 with a problem that --all lists");
 });
 
 test("a workload whose Service is denied is not counted as safe", async () => {
