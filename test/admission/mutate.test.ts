@@ -6,7 +6,7 @@ import { connect } from "../../src/client/credentials.ts";
 import { LiveCluster } from "../../src/cluster/live.ts";
 import { admitterOf, codes } from "../support/admission.js";
 import { startFakeApi } from "../support/fake-api.js";
-import { deployment, namespaceObject, pod, podOf, review, service, workload } from "../support/objects.js";
+import { deployment, namespaceObject, ours, pod, podOf, review, service, workload } from "../support/objects.js";
 
 const web = deployment({ metadata: { labels: { "app.kubernetes.io/managed-by": "Helm" } } });
 
@@ -37,6 +37,15 @@ test.each([
   expect(codes(await send(object), "prestop-drain")).toEqual(["audit no-requests"]);
   api.put(service(), true);
   expect(codes(await send(object))).toEqual(expect.arrayContaining(["patch wait", "patch only-port"]));
+});
+
+test("a Service that the cache has not seen counts for the proxy, in a Pod that needs it for nothing else", async () => {
+  const app = { readinessProbe: { httpGet: { path: "/ready", port: "http" } } };
+  const proxied = deployment({ app, annotations: ours({ "drain-hook": "proxy" }) });
+  const { api, send } = await start(proxied);
+  expect(codes(await send(podOf(proxied)), "prestop-drain")).toEqual(["patch wait", "warn hook-unavailable"]);
+  api.put(service(), true);
+  expect(codes(await send(podOf(proxied)), "prestop-drain")).toEqual(["patch wait", "patch proxy"]);
 });
 
 test("a scale-up that the cache has not seen counts", async () => {

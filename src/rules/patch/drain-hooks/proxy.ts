@@ -14,7 +14,7 @@ import type { Container, Service } from "../../../kube/types.ts";
 import { list } from "../../../text/prose.ts";
 import type { Change, PodContext, RuleFinding } from "../../rule.ts";
 import { fitContainer } from "../shared/added-container.ts";
-import { fallBack } from "../shared/withheld.ts";
+import { fallBack, servicesOfNamespace } from "../shared/withheld.ts";
 import type { ProxyContext } from "./proxy-ports.ts";
 import { choosePorts } from "./proxy-ports.ts";
 
@@ -108,8 +108,8 @@ function decideProxy(context: ProxyContext, waitOf: (container: Container) => nu
   const { taken: ports, wait, bypasses } = choosePorts(context, services, waitOf);
   if (ports.length === 0) {
     const [first] = [...bypasses.filter(({ http }) => http), ...bypasses];
-    if (first) return instead(first.why);
-    const note = fallBack("proxy", "no Service targets a TCP port of the Pod, so create one before the Pods start");
+    const why = first?.why ?? "no Service targets a TCP port of the Pod, so create one before the Pods start";
+    const note = { ...fallBack("proxy", why), evidence: servicesOfNamespace(context) };
     // The Service may be in another file.
     return [view.source === "files" && services.length === 0 ? { ...note, atMost: "audit" } : note];
   }
