@@ -26,7 +26,11 @@ groups:
           summary: The API server admitted objects without an answer from {{ $labels.name }}.
           runbook: docs/runbook.md#softlandingfailingopen
       - alert: SoftlandingSlow
-        expr: histogram_quantile(0.99, sum by (webhook, le) (rate(softlanding_review_duration_seconds_bucket[5m]))) > 0.5
+        # Evictions are left out, since a drainer that retries at once is slowed down on purpose.
+        expr: |
+          histogram_quantile(0.99,
+            sum by (webhook, le) (rate(softlanding_review_duration_seconds_bucket{webhook!="evict"}[5m]))
+          ) > 0.5
         for: 10m
         labels: { severity: warning }
         annotations:

@@ -10,6 +10,10 @@ tests:
       - { series: 'apiserver_admission_webhook_fail_open_count{name="mutate.softlanding.dev"}', values: 3x60 }
       - { series: 'softlanding_review_duration_seconds_bucket{webhook="mutate", le="0.001"}', values: 0+100x60 }
       - { series: 'softlanding_review_duration_seconds_bucket{webhook="mutate", le="+Inf"}', values: 0+100x60 }
+      # A drainer that retries a held eviction at once waits a second for each answer.
+      - { series: 'softlanding_review_duration_seconds_bucket{webhook="evict", le="1"}', values: 0x60 }
+      - { series: 'softlanding_review_duration_seconds_bucket{webhook="evict", le="2.5"}', values: 0+60x60 }
+      - { series: 'softlanding_review_duration_seconds_bucket{webhook="evict", le="+Inf"}', values: 0+60x60 }
       - { series: 'softlanding_findings_total{rule="internal", outcome="warn"}', values: 0x60 }
       - { series: softlanding_certificate_expiry_timestamp_seconds, values: 7776000x60 }
       - { series: 'softlanding_cache_current_timestamp_seconds{kind="Service"}', values: 0+60x60 }
