@@ -43,6 +43,17 @@ function facts({ outages, terminations, stopping, rollout, counts }: WorkloadSum
   return `${all.join(", ") || "no Pod ended"}${counts ? "" : " (not changed by the command, so not counted)"}`;
 }
 
+/** A run can pass beside the problems of workloads that don't count, and beside endings that it could not judge. */
+function goodNews(workloads: readonly WorkloadSummary[]): string {
+  const others = workloads.filter(hasProblem).length;
+  const unknown = workloads.reduce((sum, { terminations }) => sum + terminations.unknown, 0);
+  const verdict =
+    others > 0
+      ? `${count(others, "workload")} had problems, but none that the command changed.`
+      : "No bad ending and no outage.";
+  return unknown > 0 ? `${verdict} ${count(unknown, "ending")} could not be judged.` : verdict;
+}
+
 export function summaryText({ workloads, seconds, failures, passed }: Summary, paint: Paint): string {
   const rows = workloads.map((row) => {
     const head = `  ${paint(hasProblem(row) ? "red" : "green", printable(`${row.namespace} ${row.workload}`))}: ${printable(facts(row))}`;
@@ -50,7 +61,7 @@ export function summaryText({ workloads, seconds, failures, passed }: Summary, p
   });
   const bad = workloads.filter((row) => row.counts && hasProblem(row)).length;
   const verdict = passed
-    ? "No bad ending and no outage."
+    ? goodNews(workloads)
     : [...(bad > 0 ? [`${count(bad, "workload")} had problems.`] : []), ...failures].join(" ");
   return [
     "",

@@ -2,6 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { summaryText } from "../../src/watch/text.ts";
 import { deleted, exited, running, sliceOf } from "../support/endings.js";
 import { autoscaler, deployment, service } from "../support/objects.js";
 import { clusterWith } from "../support/patrol.js";
@@ -110,6 +111,17 @@ test("with a command, it waits for the rollout and its old Pods, and only what c
   ];
   expect(await watch.end()).toMatchObject({ status: 0, summary: { passed: true, workloads } });
   expect(watch.notes).toContain("deploying");
+});
+
+test.each([
+  [{ clean: 2 }, true, "No bad ending and no outage."],
+  [{ unknown: 2 }, true, "No bad ending and no outage. 2 endings could not be judged."],
+  [{ killed: 1 }, false, "1 workload had problems, but none that the command changed."],
+])("the last line of a run that passes with %j claims no more than it saw", (seen, counts, line) => {
+  const terminations = { unknown: 0, ...seen };
+  const workloads = [{ namespace: "shop", workload: "Deployment/web", terminations, outages: [], counts }];
+  const text = summaryText({ workloads, seconds: 9, failures: [], passed: true }, (_, words) => words);
+  expect(text.split("\n").at(-1)).toBe(line);
 });
 
 const stuck = { updatedReplicas: 1, conditions: [{ type: "Progressing", reason: "ProgressDeadlineExceeded" }] };
