@@ -63,7 +63,7 @@ function gkeFix(backend: Backend, view: ClusterView): string | undefined {
   const config: BackendConfig | undefined = name ? view.find(namespaceOf(service), "BackendConfig", name) : undefined;
   if (config?.spec?.healthCheck?.requestPath) return undefined;
   const fix = `set healthCheck.requestPath in a BackendConfig that the Service names in ${BACKEND_CONFIG}`;
-  return view.knows("BackendConfig") ? fix : `${fix}, and let softlanding read it with the advice component`;
+  return view.knows("BackendConfig") ? fix : `${fix}, and let softlanding list and watch BackendConfigs`;
 }
 
 /**

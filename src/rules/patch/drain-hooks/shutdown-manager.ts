@@ -14,7 +14,7 @@ type ManagerContext = PodContext<{ envoy: EnvoyOptions }>;
 function obstacle({ pod, options, namespaceLabels }: ManagerContext): string | undefined {
   const { image, port } = options.envoy;
   if (!image) return "set rules.prestop-drain.envoy.image in the policy to softlanding's image";
-  if (inMesh(pod, namespaceLabels)) return "it is for Pods outside a mesh";
+  if (inMesh(pod, namespaceLabels)) return "it is for Pods without Istio's sidecar";
   const taken = runningContainers(pod.spec).some(({ ports }) =>
     ports?.some(({ containerPort }) => containerPort === port),
   );
