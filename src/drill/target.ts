@@ -4,12 +4,12 @@ import { type Kind, pathOf, resourceOf } from "../client/resources.ts";
 import { isEmpty } from "../kube/json.ts";
 import { nameOf } from "../kube/objects.ts";
 import { isHeadless, protocolOf } from "../kube/ports.ts";
-import { rolloutStatus } from "../kube/rollout-status.ts";
 import { hasLabels } from "../kube/selectors.ts";
 import type { Service, Workload } from "../kube/types.ts";
 import { UserError } from "../text/errors.ts";
 import { list } from "../text/prose.ts";
 import { didYouMean } from "../text/suggest.ts";
+import { rolloutStatus } from "../workload/rollout-status.ts";
 
 export interface TargetOptions {
   evict?: boolean;

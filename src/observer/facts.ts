@@ -6,6 +6,7 @@ import { modelOfObject } from "../engine/pods.ts";
 import { recordOf } from "../engine/record/record.ts";
 import { trafficAfterDeletion } from "../engine/traffic.ts";
 import { runningContainers } from "../kube/containers.ts";
+import { isEmpty } from "../kube/json.ts";
 import { nameOf } from "../kube/objects.ts";
 import { targetPortOf } from "../kube/ports.ts";
 import type { Container, Pod } from "../kube/types.ts";
@@ -24,7 +25,8 @@ export interface Hook {
 }
 
 export interface PodFacts {
-  /** The Services that select the Pod and take requests. */
+  /** The Services that select the Pod, and those of them that take requests. */
+  selectedBy: string[];
   services: string[];
   /** The containers that answer those requests. With `anyServes`, the manifest doesn't show which of them does. */
   serving: string[];
@@ -38,15 +40,19 @@ export interface PodFacts {
   recreate: boolean;
   /** False if the workload starts no other Pod until this one has gone. */
   hasTakeover: boolean;
+  /** True for a DaemonSet whose clients reach only the Pod on their own node. */
+  nodeLocal: boolean;
   /** Whether two of the Pods of its workload may run side by side. */
   overlap: Overlap["answer"];
 }
 
-/** The observer's two questions about the objects that it doesn't follow itself. */
+/** The observer's questions about the objects that it doesn't follow itself. */
 export interface Lookup {
   factsOf(pod: Pod): PodFacts;
   /** `metrics` goes by the Service's own port names, for when none of its Pods is at hand. */
-  service(namespace: string, name: string): "absent" | "metrics" | "requests";
+  service(namespace: string, name: string): "absent" | "metrics" | "no-selector" | "requests";
+  /** Whether a Service selects a workload that is not scaled to 0. */
+  selectsWorkload(namespace: string, service: string): boolean;
 }
 
 const namesOf = (containers: readonly Container[]) => containers.map(({ name }) => name);
@@ -65,6 +71,7 @@ function factsOf(pod: Pod, context: ReviewContext): PodFacts {
     if (lifecycle?.preStop) hooks.set(name, { wait: waitOf(container), native: "sleep" in lifecycle.preStop, added });
   }
   return {
+    selectedBy: model.services.map(nameOf),
     services: servingServices(model).map(nameOf),
     serving: namesOf(model.meshProxy && !anyServes ? [...known, model.meshProxy] : known),
     anyServes,
@@ -74,6 +81,7 @@ function factsOf(pod: Pod, context: ReviewContext): PodFacts {
     patched: edits.length > 0,
     recreate: model.owner.recreate,
     hasTakeover: model.takeover.answer !== "no",
+    nodeLocal: model.takeover.reason === "node-agent",
     overlap: model.overlap.answer,
   };
 }
@@ -88,7 +96,13 @@ export function lookupIn(context: () => ReviewContext): Lookup {
       const isMetrics = spec.ports?.map(
         (port) => hintOf(port.name || String(targetPortOf(port)))?.purpose === "metrics",
       );
-      return isMetrics?.length && isMetrics.every(Boolean) ? "metrics" : "requests";
+      if (isMetrics?.length && isMetrics.every(Boolean)) return "metrics";
+      return isEmpty(spec.selector) ? "no-selector" : "requests";
+    },
+    selectsWorkload(namespace, service) {
+      const { view } = context();
+      const selector = view.service(namespace, service)?.spec?.selector ?? {};
+      return view.selectedBy(namespace, selector).some(({ kind, replicas }) => kind !== "Pod" && replicas !== 0);
     },
   };
 }

@@ -43,7 +43,7 @@ export class Observer {
     const { at } = observation;
     if (observation.type === "tick") return this.#advance(at);
     if (observation.type === "source") {
-      if (observation.kind === "Pod" && observation.status === "listing") this.#pods.beginList();
+      if (observation.kind === "Pod" && observation.status === "listing") this.#pods.beginList(at);
       this.#sources.set(observation.kind, observation.status, at);
     } else if (observation.type === "listed") this.#listed(observation.kind, observation.had, at);
     else this.#change(observation.object, observation.type === "remove", at);

@@ -49,18 +49,27 @@ export class Outages {
       : lookup.service(namespace, service) === "absent";
   }
 
-  #judge(span: EmptySpan, departures: Departure[], now: number): Finding | "no-outage" | "undecided" {
-    const { lookup, sources, workloads, pods } = this.#world;
+  /** For a Service whose last Pods left it for no reason of their own. `stopped` is one that has stopped since. */
+  #judgeDeselected(span: EmptySpan, stopped: Departure | undefined, now: number): Finding | "no-outage" {
+    const { lookup, workloads, pods } = this.#world;
     const { namespace, service, last, from, to } = span;
-    if (this.#isGone(span) || sources.isMissing("Service")) return "no-outage";
-    if (departures.length === 0) {
-      const running = pods.running.find(namespace, last[0] ?? 0);
-      const isShuffle = to && secondsOf(span, now) < SHUFFLE_SECONDS;
-      // What a gap in the watch hides may have been a scale-down.
-      if (isShuffle || (from.listed && !running) || lookup.service(namespace, service) === "metrics")
-        return "no-outage";
-      return { cause: running && !from.listed ? "selector" : "unknown", of: running ?? {} };
-    }
+    const pod = pods.running.find(namespace, last[0] ?? 0) ?? stopped;
+    const kind = lookup.service(namespace, service);
+    const isShuffle = to && secondsOf(span, now) < SHUFFLE_SECONDS;
+    // What a gap in the watch hides may have been a scale-down.
+    if (isShuffle || (from.listed && !pod) || kind === "metrics") return "no-outage";
+    if (pod && workloads.isPreview(namespace, pod.workload, service)) return "no-outage";
+    const cause = pod && !from.listed && kind !== "no-selector" ? "selector" : "unknown";
+    const finding: Finding = { cause, of: pod ?? {} };
+    return this.#isRetired(span, finding, now) ? "no-outage" : finding;
+  }
+
+  #judge(span: EmptySpan, departures: Departure[], now: number): Finding | "no-outage" | "undecided" {
+    const { sources, workloads, pods } = this.#world;
+    const { namespace, service, last, from } = span;
+    if (this.#isGone(span) || sources.isMissing("Service") || last.every((id) => pods.isTask(id))) return "no-outage";
+    if (!departures.some(({ facts }) => facts.selectedBy.includes(service)))
+      return this.#judgeDeselected(span, departures[0], now);
     const serving = departures.filter(({ facts }) => facts.services.includes(service));
     const intents = serving.map((each) =>
       workloads.isScaledAway(namespace, each.workload, each.pod) ? "retired" : pods.intentFor(each),
@@ -95,13 +104,18 @@ export class Outages {
     return [...this.#spans.values()].some(({ finding }) => !finding);
   }
 
+  /** Whether the workload behind an outage has been scaled to 0 or deleted, and no other is meant to take its place. */
+  #isRetired({ namespace, service }: EmptySpan, { cause, of: { workload, id = 0 } }: Finding, now: number) {
+    const { lookup, workloads, pods } = this.#world;
+    if (workload === undefined || (cause === "selector" && lookup.selectsWorkload(namespace, service))) return false;
+    if (workload.startsWith("Pod/")) return pods.stopping.get(id)?.cause === "deletion";
+    return workloads.intent(namespace, workload, now) === "retired";
+  }
+
   /** Whether the owner has given up an outage's Service or workload, which ends the outage. */
-  #isAbandoned(span: EmptySpan, { of: { workload } }: Finding, now: number): boolean {
-    const { sources, workloads } = this.#world;
-    if (!sources.caughtUp(0, OUTAGE_DELAY, now)) return false;
-    return (
-      this.#isGone(span) || (workload !== undefined && workloads.intent(span.namespace, workload, now) === "retired")
-    );
+  #isAbandoned(span: EmptySpan, finding: Finding, now: number): boolean {
+    if (!this.#world.sources.caughtUp(0, OUTAGE_DELAY, now)) return false;
+    return this.#isGone(span) || this.#isRetired(span, finding, now);
   }
 
   advance(now: number, reports: Report[]): void {

@@ -102,6 +102,7 @@ const hookUnseen: Check = (evidence, { canReadEvents }) => {
 
 function earlyReason({ name }: ContainerEvidence, { facts }: Evidence, leftOutage: boolean): TerminationReason {
   if (leftOutage) return "no-takeover";
+  if (facts.nodeLocal) return "node-local";
   if (!facts.hasTakeover) return facts.recreate ? "recreate" : "no-takeover";
   const hook = facts.hooks.get(name);
   if (hook) return (hook.wait ?? 0) < facts.traffic ? "short-sleep" : "hook-ended-early";

@@ -36,8 +36,9 @@ function memberOf(pod: ObservedPod): Member & { pod: string } {
   };
 }
 
-const isLongRunning = ({ metadata, spec }: ObservedPod) =>
-  (spec?.restartPolicy || "Always") === "Always" && Array.isArray(spec?.containers) && !isMirrorPod(metadata);
+const runsToCompletion = ({ spec }: ObservedPod) => (spec?.restartPolicy || "Always") !== "Always";
+const isLongRunning = (pod: ObservedPod) =>
+  !runsToCompletion(pod) && Array.isArray(pod.spec?.containers) && !isMirrorPod(pod.metadata);
 
 export class Pods {
   readonly running: Roster;
@@ -46,6 +47,8 @@ export class Pods {
   readonly vanished: (Member & { at: number })[] = [];
   readonly #unready = new Map<number, Departure & { readyAt?: number }>();
   readonly #failedHooks = new Map<number, { at: number; containers: Map<string, number> }>();
+  /** Pods that run to completion, such as a Job's, each with the time at which it ended. */
+  readonly #tasks = new Map<number, number | undefined>();
   /** When each workload last had a Pod that was not running yet, by NAMESPACE/KIND/NAME. */
   readonly #replaced = new Map<string, number>();
   /** During a relist, the Pods that it has had so far. */
@@ -62,7 +65,9 @@ export class Pods {
     this.#workloads = workloads;
   }
 
-  beginList(): void {
+  beginList(now: number): void {
+    // The list puts back those that still run.
+    for (const [id, endedAt] of this.#tasks) this.#tasks.set(id, endedAt ?? now);
     this.#listed = this.#hasListed ? new Roster(false) : undefined;
   }
 
@@ -86,6 +91,7 @@ export class Pods {
 
   /** `gone` says that this is the Pod's last update. */
   put(pod: ObservedPod, gone: boolean, now: number): void {
+    if (runsToCompletion(pod)) this.#putTask(fingerprint(pod.metadata?.uid), gone || hasFinished(pod), now);
     if (!isLongRunning(pod)) return;
     const member = memberOf(pod);
     const inList = this.#sources.statusOf("Pod") === "listing";
@@ -105,6 +111,15 @@ export class Pods {
     addEvidence(evidence, pod, this.#sources.interruptedSince(evidence.seenAt), now);
     if (gone) stopping.goneAt = now;
     if (gone || hasFinished(pod) || evidence.containers.every(({ exit }) => exit)) stopping.endedAt ??= now;
+  }
+
+  #putTask(id: number, ended: boolean, now: number): void {
+    if (!ended) this.#tasks.set(id, undefined);
+    else if (this.#tasks.has(id)) this.#tasks.set(id, this.#tasks.get(id) ?? now);
+  }
+
+  isTask(id: number): boolean {
+    return this.#tasks.has(id);
   }
 
   #putRunning(pod: ObservedPod, member: Member & { pod: string }, inList: boolean, now: number): void {
@@ -187,6 +202,7 @@ export class Pods {
     }
     for (const [id, { readyAt }] of this.#unready) if (isOld(readyAt)) this.#unready.delete(id);
     for (const [id, { at }] of this.#failedHooks) if (!this.stopping.has(id) && isOld(at)) this.#failedHooks.delete(id);
+    for (const [id, endedAt] of this.#tasks) if (isOld(endedAt)) this.#tasks.delete(id);
     for (const [key, at] of this.#replaced) if (isOld(at + 6 * MEMORY)) this.#replaced.delete(key);
   }
 }

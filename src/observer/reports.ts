@@ -21,6 +21,7 @@ export type TerminationReason =
   | "hook-ended-early"
   | "unsafe-overlap"
   | "recreate"
+  | "node-local"
   | "no-takeover";
 
 export interface Termination {

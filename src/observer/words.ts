@@ -13,6 +13,8 @@ export interface Words {
 }
 
 const MORE_REPLICAS = "2 or more replicas";
+const SURGE_ON_NODE =
+  "If two of its Pods can run on one node, which a host port rules out, set maxSurge: 1 and maxUnavailable: 0.";
 
 function outageFix(cause: OutageCause, { workload = "", container, facts }: Partial<Departure>): string {
   const isDeployment = workload.startsWith("Deployment/");
@@ -21,6 +23,7 @@ function outageFix(cause: OutageCause, { workload = "", container, facts }: Part
     case "recreate":
       return "If two of its Pods can run side by side, change its strategy to RollingUpdate. Otherwise roll out at a quiet time.";
     case "rollout":
+      if (workload.startsWith("DaemonSet/")) return SURGE_ON_NODE;
       return isDeployment
         ? "If two of its Pods can run side by side, set maxUnavailable: 0 and a maxSurge of 1 or more."
         : `Run ${MORE_REPLICAS} if the app allows it. Otherwise roll out at a quiet time.`;
@@ -154,6 +157,11 @@ export function terminationWords(verdict: Verdict, evidence: Evidence, departure
       return {
         message: `${exited}, and no other Pod could take over. Requests probably failed until a new Pod was Ready: the problem is that outage.`,
         fix: outageFix(departure.cause, departure),
+      };
+    case "node-local":
+      return {
+        message: `${exited}, and its Service sends only to the Pod on a client's own node. Requests from that node probably failed until a new Pod was Ready.`,
+        fix: SURGE_ON_NODE,
       };
     case "recreate":
       return {

@@ -1,8 +1,9 @@
 // What each workload's owner wants, which tells an outage from a shutdown on purpose, and a rollout from a deletion.
+import { previewServicesOf } from "../ecosystem/argo-rollouts.ts";
 import { fingerprint } from "../kube/fingerprint.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
-import { type RollingWorkload, rolloutStatus } from "../kube/rollout-status.ts";
 import type { KubeObject } from "../kube/types.ts";
+import { type RollingWorkload, rolloutStatus } from "../workload/rollout-status.ts";
 import type { Sources } from "./sources.ts";
 
 /** `retired`: scaled to 0 or deleted. `unknown`: the workload can't be read. */
@@ -18,6 +19,7 @@ interface Tracked {
   /** Infinite while it is retired. */
   retiredUntil: number;
   rolling: boolean;
+  previews?: string[];
 }
 
 type Templated = RollingWorkload & { spec?: { template?: unknown; ordinals?: { start?: number } } };
@@ -50,13 +52,17 @@ export class Workloads {
       ? before.rolling || before.template !== template
       : (status?.updatedReplicas ?? 0) < (status?.replicas ?? 0);
     const wasRetired = before ? before.retiredUntil : this.#deleted.has(key) ? Number.POSITIVE_INFINITY : 0;
-    const retired = spec?.replicas === 0 || metadata?.deletionTimestamp;
+    // A DaemonSet is scaled to 0 by a node selector that matches nothing.
+    const hasNoNodes = status?.desiredNumberScheduled === 0 && status.observedGeneration !== undefined;
+    const retired = spec?.replicas === 0 || hasNoNodes || metadata?.deletionTimestamp;
+    const previews = previewServicesOf(object);
     this.#tracked.set(key, {
       generation,
       template,
       replicas: (spec?.ordinals?.start ?? 0) + (spec?.replicas ?? 1),
       retiredUntil: retired ? Number.POSITIVE_INFINITY : Math.min(wasRetired, now + LAG),
       rolling: begun && rolloutStatus(object) !== "done",
+      ...(previews.length > 0 && { previews }),
     });
   }
 
@@ -91,6 +97,11 @@ export class Workloads {
   isScaledAway(namespace: string, workload: string, pod: string): boolean {
     const replicas = workload.startsWith("StatefulSet/") && this.#tracked.get(`${namespace}/${workload}`)?.replicas;
     return typeof replicas === "number" && Number(pod.slice(pod.lastIndexOf("-") + 1)) >= replicas;
+  }
+
+  /** True for a Service that the workload's own controller moves to Pods that are not Ready yet. */
+  isPreview(namespace: string, workload: string, service: string): boolean {
+    return this.#tracked.get(`${namespace}/${workload}`)?.previews?.includes(service) ?? false;
   }
 
   isRolling(namespace: string, workload: string): boolean {

@@ -8,9 +8,9 @@ import { recordText } from "../engine/record/record.ts";
 import { giveBack } from "../eviction/give-back.ts";
 import { isDetached } from "../eviction/hold.ts";
 import { UNFINISHED_PODS } from "../kube/kinds.ts";
-import { rolloutStatus } from "../kube/rollout-status.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import type { Pod, Workload } from "../kube/types.ts";
+import { rolloutStatus } from "../workload/rollout-status.ts";
 import {
   isOutage,
   keyOf,

@@ -1,9 +1,10 @@
 // Which workloads a command has changed, and how far their rollouts are.
+import { templateSourceOf } from "../ecosystem/argo-rollouts.ts";
 import { fingerprint } from "../kube/fingerprint.ts";
 import { controllerOf, nameOf, namespaceOf } from "../kube/objects.ts";
-import { type RollingWorkload, type RolloutStatus, rolloutStatus } from "../kube/rollout-status.ts";
 import type { KubeObject } from "../kube/types.ts";
 import type { ClusterView } from "../kube/view.ts";
+import { type RollingWorkload, type RolloutStatus, rolloutStatus } from "../workload/rollout-status.ts";
 
 export interface Change {
   namespace: string;
@@ -19,7 +20,10 @@ interface Entry extends Change {
   spec: number;
   replicas: number | undefined;
   changed: boolean;
+  source: ReturnType<typeof templateSourceOf>;
 }
+
+const keyOf = (object: KubeObject) => `${namespaceOf(object)}/${object.kind}/${nameOf(object)}`;
 
 export class Changes {
   readonly #entries = new Map<string, Entry>();
@@ -46,7 +50,7 @@ export class Changes {
       metadata?.generation ?? 0,
     ];
     const workload = `${kind}/${name}`;
-    const before = this.#entries.get(`${namespace}/${workload}`);
+    const before = this.#entries.get(keyOf(object));
     // A fresh list may have been ahead of the watch.
     if (before && before.uid === uid && before.generation > generation) return;
     const { replicas, ...rest } = object.spec ?? {};
@@ -55,12 +59,29 @@ export class Changes {
     const scaled = before?.replicas !== replicas && !this.#view.autoscaler(namespace, kind, name);
     const differs = before?.uid !== uid || before?.spec !== spec || scaled;
     const changed = Boolean(before?.changed || (this.#recording && differs));
-    const entry = { namespace, workload, uid, generation, spec, replicas, changed, rollout: rolloutStatus(object) };
-    this.#entries.set(`${namespace}/${workload}`, entry);
+    const [rollout, source] = [rolloutStatus(object), templateSourceOf(object)];
+    this.#entries.set(keyOf(object), {
+      namespace,
+      workload,
+      uid,
+      generation,
+      spec,
+      replicas,
+      changed,
+      rollout,
+      source,
+    });
+  }
+
+  /** Takes an object of a list that was read beside the watch. Where the watch has its spec, it may have a later status. */
+  catchUp(object: RollingWorkload): void {
+    const known = this.#entries.get(keyOf(object));
+    const { uid, generation = 0 } = object.metadata ?? {};
+    if (!known || known.uid !== uid || known.generation < generation) this.put(object);
   }
 
   remove(object: KubeObject): void {
-    this.#delete(`${namespaceOf(object)}/${object.kind}/${nameOf(object)}`);
+    this.#delete(keyOf(object));
   }
 
   retain(kind: string, had: (namespace: string, name: string) => boolean): void {
@@ -75,6 +96,13 @@ export class Changes {
   }
 
   all(): Change[] {
-    return [...this.#entries.values()].filter(({ changed }) => changed);
+    return [...this.#entries.values()].flatMap((entry): Change | [] => {
+      const { namespace, source, rollout } = entry;
+      // A change to a Deployment is a change to the Argo Rollout that takes its template from it.
+      const template = source && this.#entries.get(`${namespace}/Deployment/${source.name}`);
+      if (!source || !template?.changed || template.rollout === "deleted") return entry.changed ? entry : [];
+      const isBehind = rollout !== "deleted" && source.generation < template.generation;
+      return isBehind ? { ...entry, rollout: "progressing" } : entry;
+    });
   }
 }

@@ -66,13 +66,14 @@ export async function runWatch(
     if (await until(() => settled)) await work;
     return settled;
   }
-  function rolloutsAreOver(): boolean {
+  /** After a failure only the Pods that are stopping are awaited, since a StatefulSet's rollout has no deadline. */
+  function rolloutsAreOver(hasFailed: boolean): boolean {
     const changed = changes.all();
     const keys = new Set(changed.map((each) => `${each.namespace}/${each.workload}`));
     const isChanged = (each: { namespace: string; workload?: string }) =>
       keys.has(`${each.namespace}/${each.workload}`);
     return (
-      changed.every(({ rollout }) => rollout !== "progressing") &&
+      (hasFailed || changed.every(({ rollout }) => rollout !== "progressing")) &&
       !observer.pending().some(isChanged) &&
       !observer.isInterrupted(Date.now())
     );
@@ -85,17 +86,16 @@ export async function runWatch(
       );
     changes.begin();
     const running = await startCommand(command);
-    let busyAt = Date.now();
-    const isQuiet = () => {
-      if (!rolloutsAreOver()) busyAt = Date.now();
-      return Date.now() - busyAt >= QUIET;
-    };
     const exited = await finishes(running.ended);
     await running.stop();
     const failure = exited ? await running.ended : undefined;
     // If this read fails, the watch still brings the changes.
     const refreshed = exited && (await finishes(watches.refreshWorkloads().catch(() => {})));
-    busyAt = Date.now();
+    let busyAt = Date.now();
+    const isQuiet = () => {
+      if (!rolloutsAreOver(failure !== undefined)) busyAt = Date.now();
+      return Date.now() - busyAt >= QUIET;
+    };
     if (refreshed && (await until(isQuiet))) return failure ? [failure] : [];
     const unfinished = `${interrupted.aborted ? "The watch was interrupted" : "--for ran out"} before the ${exited ? "rollouts" : "command"} had finished.`;
     return failure ? [failure, unfinished] : [unfinished];

@@ -144,6 +144,6 @@ export class Watches {
     const { api, namespace, changes, signal } = this.#setup;
     for (const kind of OWNER_KINDS.filter((each) => !this.#unserved.has(each)))
       for await (const { items } of api.pages(kind, namespace, KINDS[kind].selectors, { signal }))
-        for (const object of items) changes.put(object);
+        for (const object of items) changes.catchUp(object);
   }
 }

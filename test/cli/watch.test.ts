@@ -133,7 +133,13 @@ test.each([
     ({ api, stop }) => [api.put(version("web", 2)), stop("web", 0)()],
     { workloads: [{ terminations: { early: 1 } }] },
   ],
-  ["a failing command", 3, [], () => {}, { failures: ["The command exited with status 3."] }],
+  [
+    "a failing command, whose rollout will never end,",
+    3,
+    [],
+    ({ api }) => api.put(version("web", 2, { updatedReplicas: 1 })),
+    { failures: ["The command exited with status 3."], workloads: [{ rollout: "progressing" }] },
+  ],
   ["a progress deadline", 0, [], ({ api }) => api.put(version("web", 2, stuck)), { workloads: [{ rollout: "stuck" }] }],
   [
     "--for",

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { deleted, EPOCH, observing, running, sliceOf, stamp } from "../support/endings.js";
+import { deleted, EPOCH, exited, observing, running, sliceOf, stamp } from "../support/endings.js";
 import { deployment, service, workload } from "../support/objects.js";
 
 const restarted = (object) => ({
@@ -62,6 +62,15 @@ const metrics = {
   objects: [service({ ports: [{ name: "metrics", port: 9090 }] })],
 };
 const stateful = workload("StatefulSet", { fields: { replicas: 2 } });
+const job = workload("Job", { spec: { restartPolicy: "Never" } });
+const daemonSet = (desiredNumberScheduled) => ({
+  ...workload("DaemonSet"),
+  status: { observedGeneration: 1, desiredNumberScheduled },
+});
+const rolloutWith = (strategy) => ({
+  ...workload("Rollout", { fields: { strategy } }),
+  apiVersion: "argoproj.io/v1alpha1",
+});
 
 test.each([
   ["one of two Pods leaves", {}, (s) => s.put(deleted(s.pods[0], 10), sliceOf(s.pods.slice(1)))],
@@ -84,6 +93,18 @@ test.each([
     { workload: stateful, pods: [running(stateful, "1")] },
     (s) => s.put(workload("StatefulSet", { fields: { replicas: 1 } }), deleted(s.pods[0], 10), sliceOf([])),
   ],
+  ["a Job completes", { workload: job, replicas: 1 }, (s) => s.put(exited(s.pods[0], 10, { app: [10] }), sliceOf([]))],
+  ["a Job is deleted", { workload: job, replicas: 1 }, (s) => s.remove(s.pods[0]).put(sliceOf([]))],
+  [
+    "a DaemonSet is left with no node to run on",
+    { workload: daemonSet(1), replicas: 1 },
+    (s) => s.put(deleted(s.pods[0], 10), sliceOf([]), daemonSet(0)),
+  ],
+  [
+    "an operator takes a Pod out of its Service, and then scales to 0",
+    { objects: [service({ selector: { app: "web", role: "leader" } })], replicas: 1 },
+    (s) => s.put(sliceOf([]), deployment({ fields: { replicas: 0 } }), deleted(s.pods[0], 10)),
+  ],
   [
     "a relist shows the same endpoints",
     {},
@@ -95,6 +116,46 @@ test.each([
   ],
 ])("there is no outage if %s", (_, setup, act) => {
   expect(act(observing(setup).at(10)).reports("outage-start")).toEqual([]);
+});
+
+test.each([
+  [{ blueGreen: { activeService: "active", previewService: "web" } }, []],
+  [{ canary: { stableService: "stable", canaryService: "web" } }, []],
+  [{ blueGreen: { activeService: "web", previewService: "preview" } }, ["selector"]],
+])("Argo Rollouts may point only a preview Service at Pods that are not Ready: %j", (strategy, causes) => {
+  const scene = observing({ workload: rolloutWith(strategy) });
+  scene.at(10).put(sliceOf([]));
+  expect(scene.reports("outage-start").map(({ cause }) => cause)).toEqual(causes);
+});
+
+test.each([
+  ["its rollout stops an old Pod at once", (s) => s.put(deployment({ labels: { version: "2" } }))],
+  [
+    "a new workload replaces the old one",
+    (s) => s.put(deployment({ name: "next", labels: { version: "2" } })).remove(s.workload),
+  ],
+])("a new selector causes an outage until a new Pod is Ready, also where %s", (_, upgrade) => {
+  const scene = observing({ replicas: 1 });
+  scene.at(10).put(service({ selector: { version: "2" } }), sliceOf([]));
+  upgrade(scene).put(deleted(scene.pods[0], 10));
+  scene.at(25).put(sliceOf([running(scene.workload, "c")]));
+  expect(scene.reports("outage")).toMatchObject([{ cause: "selector", seconds: 15 }]);
+});
+
+test("a Service with no selector is not told to check it", () => {
+  const scene = observing({ objects: [service({ selector: undefined })] });
+  expect(scene.at(10).put(sliceOf([])).reports("outage-start")).toMatchObject([{ cause: "unknown" }]);
+});
+
+test.each([
+  ["it is Ready again", (s, pod) => s.put(pod, sliceOf([pod]))],
+  ["it is deleted", (s, pod) => s.put(deleted(pod, 40))],
+])("the outage of a Pod with no controller lasts until %s", (_, end) => {
+  const bare = (pod) => ({ ...pod, metadata: { ...pod.metadata, ownerReferences: undefined } });
+  const scene = observing({ pods: [bare(running(deployment()))] });
+  scene.at(10).put(bare(unready(scene)), sliceOf([]));
+  end(scene.at(40), scene.pods[0]);
+  expect(scene.reports("outage")).toMatchObject([{ workload: "Pod/web-a", seconds: expect.closeTo(30, 0) }]);
 });
 
 test("an outage ends when its workload is scaled to 0, and the later start is no new one", () => {

@@ -10,7 +10,7 @@ import {
   sliceOf,
   stamp,
 } from "../support/endings.js";
-import { container, deployment, namespaceObject, ours, runs, service, sleeps } from "../support/objects.js";
+import { container, deployment, namespaceObject, ours, runs, service, sleeps, workload } from "../support/objects.js";
 
 const DELETED = 10.6;
 const sidecar = (fields) => container({ name: "logger", image: "shop/logger:1", ports: undefined, ...fields });
@@ -410,4 +410,16 @@ describe("other Pods", () => {
       fix: expect.stringContaining("corrupt"),
     });
   });
+});
+
+test("a DaemonSet that is reached node by node is told to surge, since its Service as a whole has no outage", () => {
+  const updateStrategy = { type: "RollingUpdate", rollingUpdate: { maxSurge: 0, maxUnavailable: 1 } };
+  const agent = workload("DaemonSet", { fields: { updateStrategy } });
+  const scene = observing({ workload: agent, objects: [service({ internalTrafficPolicy: "Local" })] });
+  const stopping = deleted(scene.pods[0], 10);
+  scene.at(10).put(stopping, sliceOf(scene.pods.slice(1)), exited(stopping, 10, { app: [10] }));
+  expect(scene.reports("termination")).toMatchObject([
+    { outcome: "early", reason: "node-local", fix: expect.stringContaining("maxSurge: 1") },
+  ]);
+  expect(scene.reports("outage-start")).toEqual([]);
 });

@@ -86,7 +86,17 @@ export const sliceOf = (pods, { service: name = "web", suffix = "x", namespace =
   endpoints: pods.map(({ metadata }) => ({ conditions: { ready: true }, targetRef: { uid: metadata.uid } })),
 });
 
-const KINDS = ["Namespace", "Deployment", "StatefulSet", "Service", "EndpointSlice", "Event", "Pod"];
+const KINDS = [
+  "Namespace",
+  "Deployment",
+  "StatefulSet",
+  "DaemonSet",
+  "Rollout",
+  "Service",
+  "EndpointSlice",
+  "Event",
+  "Pod",
+];
 
 /** An observer that has listed a workload with its Service, its Pods and their slice. Time starts at 0. */
 export function observing({ workload = deployment(), objects = [service()], replicas = 2, pods, denied = [] } = {}) {

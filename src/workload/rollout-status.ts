@@ -1,5 +1,6 @@
 // Whether a workload's rollout has ended, as `kubectl rollout status` reads it.
-import type { Condition, KubeObject, RollingUpdate } from "./types.ts";
+import { resumesByItself } from "../ecosystem/argo-rollouts.ts";
+import type { Condition, KubeObject, RollingUpdate } from "../kube/types.ts";
 
 export interface RollingWorkload extends KubeObject {
   spec?: {
@@ -24,11 +25,15 @@ export interface RollingWorkload extends KubeObject {
 /** `paused` needs a person to go on, and `stuck` has passed its progress deadline. */
 export type RolloutStatus = "done" | "progressing" | "paused" | "stuck";
 
-export function rolloutStatus({ kind, metadata, spec = {}, status = {} }: RollingWorkload): RolloutStatus {
+export function rolloutStatus(object: RollingWorkload): RolloutStatus {
+  const { kind, metadata, spec = {}, status = {} } = object;
   if (Number(status.observedGeneration ?? 0) < (metadata?.generation ?? 0)) return "progressing";
-  if (spec.paused || status.phase === "Paused") return "paused";
+  if (spec.paused) return "paused";
+  if (status.phase === "Paused") return resumesByItself(object) ? "progressing" : "paused";
   if (status.phase === "Degraded" || status.conditions?.some(({ reason }) => reason === "ProgressDeadlineExceeded"))
     return "stuck";
+  // An Argo Rollout can still be analysing, and may yet abort, when all its Pods are new.
+  if (status.phase === "Progressing") return "progressing";
   const [wanted, running, updated = 0, available = 0] =
     kind === "DaemonSet"
       ? [status.desiredNumberScheduled ?? 0, undefined, status.updatedNumberScheduled, status.numberAvailable]
