@@ -59,15 +59,22 @@ export interface FullQuota {
   resource: string;
 }
 
-/** The first quota that would refuse one more Pod with this spec. */
-export function fullQuota(spec: PodSpec, quotas: readonly ResourceQuota[]): FullQuota | undefined {
+/** The first quota that would refuse one more Pod with this spec, once those in `ahead` have been created. */
+export function fullQuota(
+  spec: PodSpec,
+  quotas: readonly ResourceQuota[],
+  ahead: readonly PodSpec[] = [],
+): FullQuota | undefined {
   for (const quota of quotas as readonly Quota[]) {
     const scopes = (quota.spec?.scopes ?? []).map((scopeName) => ({ scopeName, operator: "Exists" }));
     const terms = [...scopes, ...(quota.spec?.scopeSelector?.matchExpressions ?? [])];
-    if (!terms.every((term) => isInScope(spec, term))) continue;
+    const isCounted = (each: PodSpec) => terms.every((term) => isInScope(each, term));
+    if (!isCounted(spec)) continue;
+    const others = ahead.filter(isCounted);
     for (const [resource, hard] of Object.entries(quota.status?.hard ?? quota.spec?.hard ?? {})) {
       const needed = usageOf(spec, resource);
-      const used = thousandths(quota.status?.used?.[resource]) ?? 0;
+      const usedNow = thousandths(quota.status?.used?.[resource]) ?? 0;
+      const used = others.reduce((sum, each) => sum + usageOf(each, resource), usedNow);
       if (needed > 0 && used + needed > (thousandths(hard) ?? Number.POSITIVE_INFINITY))
         return { name: nameOf(quota), resource };
     }

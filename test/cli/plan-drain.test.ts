@@ -71,6 +71,9 @@ test("replace-first counts only where it is asked, and while it runs", async () 
   ]);
   const held = async () => (await plan("a")).services.map(({ namespace, outcome }) => `${namespace} ${outcome}`);
   expect(await held()).toEqual(["kube-system down", "opted-out down", "shop held"]);
+  api.put(evictionWebhook({ ca: "" }));
+  expect(await held()).toContain("shop down");
+  api.put(evictionWebhook());
   api.put(webhookEndpoints(false));
   expect(await held()).toContain("shop down");
 });

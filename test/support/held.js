@@ -6,7 +6,12 @@ const web = deployment({ metadata: { uid: "deployment" } });
 const ownedByWeb = [{ apiVersion: "apps/v1", kind: "Deployment", name: "web", uid: "deployment", controller: true }];
 
 export const evictionWebhook = (fields) => ({
-  ...configuration("Validating", { name: "evict.softlanding.dev", failurePolicy: "Ignore", ...fields }),
+  ...configuration("Validating", {
+    name: "evict.softlanding.dev",
+    failurePolicy: "Ignore",
+    ca: "a certificate",
+    ...fields,
+  }),
   metadata: { name: "eviction" },
 });
 

@@ -2,7 +2,7 @@
 import { scaled } from "../../kube/budgets.ts";
 import { isReady } from "../../kube/objects.ts";
 import { matchesSelector } from "../../kube/selectors.ts";
-import type { DisruptionBudget, Pod } from "../../kube/types.ts";
+import type { Condition, DisruptionBudget, Pod } from "../../kube/types.ts";
 
 export type BudgetWithStatus = DisruptionBudget & {
   spec?: { unhealthyPodEvictionPolicy?: string };
@@ -12,6 +12,7 @@ export type BudgetWithStatus = DisruptionBudget & {
     currentHealthy?: number;
     desiredHealthy?: number;
     expectedPods?: number;
+    conditions?: (Condition & { message?: string })[];
   };
 };
 
@@ -22,6 +23,8 @@ export interface BudgetState {
   healthy: number;
   desired: number;
   expected: number;
+  /** Why its controller can't work it out. It then allows no disruption. */
+  failure?: string;
 }
 
 export function coversPod({ spec }: DisruptionBudget, pod: Pod): boolean {
@@ -31,7 +34,10 @@ export function coversPod({ spec }: DisruptionBudget, pod: Pod): boolean {
 /** The budget's own status, or else what its controller would make of these Pods. */
 export function budgetState(budget: BudgetWithStatus, pods: readonly Pod[]): BudgetState {
   const { metadata, spec, status } = budget;
-  if (status?.disruptionsAllowed !== undefined && (status.observedGeneration ?? 0) >= (metadata?.generation ?? 0)) {
+  // A controller that fails leaves observedGeneration behind for good.
+  const failed = status?.conditions?.find(({ reason }) => reason === "SyncFailed");
+  const isCurrent = failed || (status?.observedGeneration ?? 0) >= (metadata?.generation ?? 0);
+  if (status?.disruptionsAllowed !== undefined && isCurrent) {
     const { disruptionsAllowed, currentHealthy = 0, desiredHealthy = 0, expectedPods = 0 } = status;
     return {
       budget,
@@ -39,6 +45,7 @@ export function budgetState(budget: BudgetWithStatus, pods: readonly Pod[]): Bud
       healthy: currentHealthy,
       desired: desiredHealthy,
       expected: expectedPods,
+      failure: failed && (failed.message || failed.reason),
     };
   }
   const covered = pods.filter((pod) => !pod.metadata?.deletionTimestamp && coversPod(budget, pod));
@@ -52,8 +59,9 @@ export function budgetState(budget: BudgetWithStatus, pods: readonly Pod[]): Bud
 }
 
 /** Whether the budget refuses to let this Pod go. `extra` counts Pods that turn Ready before the eviction. */
-export function refuses({ budget, allowed, healthy, desired }: BudgetState, pod: Pod, extra: number): boolean {
+export function refuses(state: BudgetState, pod: Pod, extra: number): boolean {
+  const { budget, allowed, healthy, desired, failure } = state;
   if (allowed > 0) return false;
-  if (isReady(pod)) return extra === 0 || healthy + extra <= desired;
+  if (isReady(pod)) return extra === 0 || failure !== undefined || healthy + extra <= desired;
   return budget.spec?.unhealthyPodEvictionPolicy !== "AlwaysAllow" && !(healthy >= desired && desired > 0);
 }

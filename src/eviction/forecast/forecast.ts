@@ -21,6 +21,9 @@ import { PodIndex } from "./pod-index.ts";
 /** Drain tools leave these where they are. */
 const stays = ({ metadata }: Pod) => controllerOf(metadata)?.kind === "DaemonSet" || isMirrorPod(metadata);
 
+/** A StatefulSet waits until the old Pod has gone, so its replacement needs no more of a quota. */
+const isReplacedAtOnce = ({ metadata }: Pod) => (controllerOf(metadata)?.kind ?? "StatefulSet") !== "StatefulSet";
+
 const isHeld = ({ hold }: Eviction) => hold.protects && hold.status === "active";
 
 /** A Pod with no controller blocks a drain only until it is forced, and then it is gone. */
@@ -32,6 +35,7 @@ function blockerOf(eviction: Eviction): BlockerReason | undefined {
   const [budget, another] = pod.status?.phase === "Pending" ? [] : budgets;
   if (another) return "several-budgets";
   if (!budget || !refuses(budget, pod, isHeld(eviction) ? 1 : 0)) return undefined;
+  if (budget.failure !== undefined) return "budget-failing";
   return budget.desired < budget.expected ? "budget-unhealthy" : "no-disruptions-allowed";
 }
 
@@ -43,6 +47,27 @@ function goneAtOnce(evictions: readonly Eviction[]): { gone: number; paced: bool
   for (const [budget, group] of groupBy(free, ({ budgets, blocker }) => (blocker ? undefined : budgets[0])))
     gone += Math.min(group.length, budget?.allowed ?? group.length);
   return { gone, paced: gone < free.length };
+}
+
+/** How many held Pods go before they are replaced: a workload's holds all end once enough Pods are Ready. */
+function releasedEarly(evictions: readonly Eviction[], ready: readonly Pod[], index: PodIndex): number {
+  const held = evictions.filter((each) => isHeld(each) && !isRefused(each));
+  let gone = 0;
+  for (const group of groupBy(held, ({ pod }) => index.workloadOf(pod)).values()) {
+    const { pod, hold, budgets } = group[0] as Eviction;
+    const siblings = new Set(index.siblingsOf(pod));
+    const spare =
+      ready.filter((each) => siblings.has(each)).length - Math.max(hold.keeps ?? 1, budgets[0]?.desired ?? 0);
+    gone += Math.max(0, Math.min(group.length, spare));
+  }
+  return gone;
+}
+
+/** An eviction as one Service meets it. A hold does nothing for a Service that would not select the replacement. */
+function seenFrom(service: string, eviction: Eviction): Eviction {
+  const { status, leavesOut } = eviction.hold;
+  const obstacle = "a replacement would lack the label that this Service selects";
+  return leavesOut?.includes(service) ? { ...eviction, hold: { status, protects: false, obstacle } } : eviction;
 }
 
 function whyDown({ pods, ready, evictions }: Counts, index: PodIndex): ServiceReason {
@@ -88,9 +113,8 @@ export class Forecaster {
     for (const nodes of steps) {
       const here = nodes.flatMap((node) => this.index.podsOn(node));
       const wasEvicted = (pod: Pod) => drained.has(nodeNameOf(pod)) && !stays(pod);
-      const evictions = new Map(
-        here.filter((pod) => !stays(pod)).map((pod) => [pod, this.#eviction(pod, nodes, wasEvicted)]),
-      );
+      const leaving = here.filter((pod) => !stays(pod));
+      const evictions = new Map(leaving.map((pod) => [pod, this.#eviction(pod, leaving, nodes, wasEvicted)]));
       blocked.push(...[...evictions.values()].filter(({ blocker }) => blocker));
       for (const name of new Set(here.flatMap((pod) => this.index.servicesOf(pod)))) {
         const members = this.index.podsOf(name).filter((pod) => !wasEvicted(pod) || controllerOf(pod.metadata));
@@ -103,12 +127,16 @@ export class Forecaster {
     return { services: [...worst.values()], blockers: this.#blockers(blocked) };
   }
 
-  #eviction(pod: Pod, nodes: readonly string[], wasEvicted: (pod: Pod) => boolean): Eviction {
+  #eviction(pod: Pod, leaving: readonly Pod[], nodes: readonly string[], wasEvicted: (pod: Pod) => boolean): Eviction {
     const siblings = this.index.siblingsOf(pod).map((each) => (wasEvicted(each) ? onNode(each, undefined) : each));
+    const rivals = () => {
+      const own = new Set(this.index.siblingsOf(pod));
+      return leaving.filter((each) => !own.has(each) && isReplacedAtOnce(each)).map(({ spec }) => spec);
+    };
     const eviction = {
       pod,
       model: this.index.modelOf(pod),
-      hold: holdOf(pod, { siblings, deployment: this.index.workloadOf(pod), nodes }, this.#input),
+      hold: holdOf(pod, { siblings, deployment: this.index.workloadOf(pod), nodes, rivals }, this.#input),
       budgets: this.#budgets.filter(({ budget }) => coversPod(budget, pod)),
     };
     return { ...eviction, blocker: blockerOf(eviction) };
@@ -116,7 +144,7 @@ export class Forecaster {
 
   #service(name: string, members: Pod[], all: Map<Pod, Eviction>, nodes: readonly string[]): ServiceForecast {
     const ready = members.filter(isReady);
-    const evictions = ready.flatMap((pod) => all.get(pod) ?? []);
+    const evictions = ready.flatMap((pod) => all.get(pod) ?? []).map((each) => seenFrom(name, each));
     const { gone, paced } = goneAtOnce(evictions);
     const counts: Counts = {
       namespace: this.#input.namespace,
@@ -124,7 +152,7 @@ export class Forecaster {
       nodes: nodes.filter((node) => members.some((pod) => nodeNameOf(pod) === node)),
       pods: members.length,
       ready: ready.length,
-      leastReady: ready.length - gone,
+      leastReady: ready.length - gone - releasedEarly(evictions, ready, this.index),
       evictions,
       earlyStop: evictions.flatMap((each) => (isRefused(each) ? [] : (this.index.earlyStopOf(each.pod) ?? [])))[0],
     };

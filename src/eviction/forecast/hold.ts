@@ -1,9 +1,12 @@
 // What replace-first will do with an eviction, as its own state machine decides.
 import { runningContainers } from "../../kube/containers.ts";
-import type { Pod, Workload } from "../../kube/types.ts";
+import { nameOf } from "../../kube/objects.ts";
+import { fullQuota } from "../../kube/quota.ts";
+import type { Pod, PodSpec, Workload } from "../../kube/types.ts";
 import { isBeingDrained, nodeNameOf } from "../nodes.ts";
 import { type HoldState, stateOf } from "../state.ts";
 import { evictionSubject } from "../subject.ts";
+import { neededPods, servicesToProtect } from "../successor.ts";
 import type { DrainInput } from "./input.ts";
 import type { Hold } from "./outcomes.ts";
 
@@ -13,6 +16,8 @@ interface Drain {
   deployment: Workload | undefined;
   /** The nodes that are cordoned for this step. */
   nodes: readonly string[];
+  /** The Pods that other workloads create in this step, which may use up a quota first. */
+  rivals(): PodSpec[];
 }
 
 /** The soonest that a replacement can be Ready, in seconds. */
@@ -43,11 +48,11 @@ function obstacleIn(state: HoldState): string | undefined {
 }
 
 /** It is asked as if the Namespace were covered, so that advice can say whether turning it on would help. */
-export function holdOf(pod: Pod, { siblings, deployment, nodes }: Drain, input: DrainInput): Hold {
+export function holdOf(pod: Pod, { siblings, deployment, nodes, rivals }: Drain, input: DrainInput): Hold {
   const { context, budgets, replaceFirst: status } = input;
   const subject = status === "excluded" ? undefined : evictionSubject(pod, context);
   if (!subject) return { status, protects: false };
-  const state = stateOf({
+  const facts = {
     subject,
     context,
     deployment,
@@ -55,11 +60,19 @@ export function holdOf(pod: Pod, { siblings, deployment, nodes }: Drain, input: 
     budgets,
     covered: true,
     node: input.nodes?.get(nodeNameOf(pod) ?? ""),
-    isDraining: (name) => nodes.includes(name) || (input.nodes !== undefined && isBeingDrained(input.nodes.get(name))),
-  });
-  if (state.name !== "needs-hold" && state.name !== "waiting")
-    return { status, protects: false, obstacle: obstacleIn(state) };
+    isDraining: (name: string) =>
+      nodes.includes(name) || (input.nodes !== undefined && isBeingDrained(input.nodes.get(name))),
+  };
+  const state = stateOf(facts);
+  const fails = (obstacle: string | undefined): Hold => ({ status, protects: false, obstacle });
+  if (!deployment || (state.name !== "needs-hold" && state.name !== "waiting")) return fails(obstacleIn(state));
   const start = leastStartTime(pod);
-  if (start < state.seconds) return { status, protects: true };
-  return { status, protects: false, obstacle: `its probe waits ${start} s, and a hold ends after ${state.seconds} s` };
+  if (start >= state.seconds) return fails(`its probe waits ${start} s, and a hold ends after ${state.seconds} s`);
+  const quotas = context.view.quotas(input.namespace);
+  const full = state.name === "needs-hold" && quotas.length > 0 && fullQuota(pod.spec, quotas, rivals());
+  if (full) return fails(`the drain's other replacements may leave no room in ResourceQuota ${full.name}`);
+
+  const joined = servicesToProtect({ ...facts, deployment });
+  const leavesOut = subject.serving.filter((service) => !joined.includes(service)).map(nameOf);
+  return { status, protects: true, keeps: neededPods({ ...facts, deployment }), leavesOut };
 }

@@ -27,7 +27,8 @@ export const OUTCOME_OF = {
 } as const satisfies Record<string, Outcome>;
 export type ServiceReason = keyof typeof OUTCOME_OF;
 
-export type BlockerReason = "no-disruptions-allowed" | "budget-unhealthy" | "several-budgets" | "no-controller";
+export type BlockerReason =
+  "no-disruptions-allowed" | "budget-unhealthy" | "budget-failing" | "several-budgets" | "no-controller";
 
 /** What replace-first does with one eviction. */
 export interface Hold {
@@ -36,6 +37,9 @@ export interface Hold {
   status: ReplaceFirstStatus;
   /** Why it can't protect this Pod, as the end of a sentence. */
   obstacle?: string;
+  /** Where it protects: how many of the workload's Pods it keeps Ready, and the Services that no replacement joins. */
+  keeps?: number;
+  leavesOut?: string[];
 }
 
 /** One Pod that a drain asks to evict. */

@@ -30,13 +30,15 @@ export async function readReplaceFirst(api: Api): Promise<{ known: boolean; stat
       .catch(unlessForbidden));
   // The webhook fails open, so without a Ready replica every eviction passes.
   const running = slices?.some(({ endpoints }) => endpoints?.some(({ conditions }) => conditions?.ready !== false));
+  // No public authority signs a Service's name, so without a CA bundle every call fails too.
+  const lacksAuthority = service && !webhook.clientConfig.caBundle;
   const statusOf: StatusOf = (namespace, context) => {
     if (leavesAlone(context, namespace) || namespace === service?.namespace) return "excluded";
     if (!webhook) return "not-installed";
     const labels = context.view.namespace(namespace)?.labels;
     if (!covers(webhook, namespace, labels))
       return covers(webhook, namespace, { ...labels, [KEY.enabled]: "true" }) ? "not-covered" : "excluded";
-    return running === false ? "not-running" : "active";
+    return running === false || lacksAuthority ? "not-running" : "active";
   };
   return { known: all !== undefined, statusOf };
 }

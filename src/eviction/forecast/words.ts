@@ -1,6 +1,7 @@
 // A forecast's codes as sentences: why it comes out so, and the one thing to do.
 import { KEY } from "../../kube/names.ts";
 import { nameOf } from "../../kube/objects.ts";
+import { clip } from "../../text/printable.ts";
 import { count, list } from "../../text/prose.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import type { ReplaceFirstStatus } from "./input.ts";
@@ -149,6 +150,11 @@ export function describeBlocker({ reason, evictions }: Blocker): Required<Advice
     return {
       why: `PodDisruptionBudgets ${names} select the same Pod, so Kubernetes refuses to evict it.`,
       fix: "Leave it with one budget.",
+    };
+  if (reason === "budget-failing")
+    return {
+      why: `PodDisruptionBudget ${names} allows no disruption, because Kubernetes can't work it out: ${clip(state.failure ?? "", 200)}.`,
+      fix: "Narrow its selector to the Pods of workloads that have a replica count.",
     };
   if (reason === "budget-unhealthy")
     return {

@@ -51,10 +51,12 @@ const budgetFor = (namespace, name, app, spec) => ({
 });
 
 function manifestsOf({ namespace, name, kind = "Deployment", here = 1, hook = sleeps(5), port = "http", ...app }) {
+  // kubectl takes about 5 s to send all the evictions, and a pair is down only if it loses both Pods before one is back.
+  const startsIn = here > 1 && app.outcome === "down" ? 10 : 2;
   const container = {
     name: "app",
     image: "test.invalid/busybox:1",
-    command: ["sh", "-c", "trap exit TERM; sleep 2; httpd -f -p 8080 -h /etc & wait"],
+    command: ["sh", "-c", `trap exit TERM; sleep ${startsIn}; httpd -f -p 8080 -h /etc & wait`],
     ports: [{ name: port, containerPort: 8080 }],
     // A busy machine must not be able to make a Pod unready.
     readinessProbe: { tcpSocket: { port: 8080 }, periodSeconds: 2, failureThreshold: 60 },
@@ -142,7 +144,10 @@ const untilBudgetsCount = () =>
   until("the budgets have counted their Pods", async () => {
     const { items } = await get("poddisruptionbudgets -A");
     const mine = items.filter(({ metadata }) => NAMESPACES.includes(metadata.namespace));
-    return mine.every(({ status }) => status.expectedPods > 0 && status.currentHealthy === status.expectedPods);
+    const hasFailed = ({ conditions }) => conditions?.some(({ reason }) => reason === "SyncFailed");
+    return mine.every(
+      ({ status }) => hasFailed(status) || (status.expectedPods > 0 && status.currentHealthy === status.expectedPods),
+    );
   });
 
 test("the Pods that a budget is said to block are those whose eviction Kubernetes refuses", async () => {
@@ -150,6 +155,11 @@ test("the Pods that a budget is said to block are those whose eviction Kubernete
     budgetFor(WITHOUT, "never", "two", { maxUnavailable: 0 }),
     budgetFor(WITHOUT, "keep-one", "one", { minAvailable: 1 }),
     budgetFor(WITHOUT, "second", "budget", { maxUnavailable: 1 }),
+    // A DaemonSet has no replica count, so Kubernetes can't work this one out.
+    budgetFor(WITHOUT, "uncountable", undefined, {
+      maxUnavailable: 1,
+      selector: { matchExpressions: [{ key: "app", operator: "In", values: ["agent", "spread"] }] },
+    }),
   ];
   await apply(budgets);
   try {
@@ -157,10 +167,11 @@ test("the Pods that a budget is said to block are those whose eviction Kubernete
     const blockers = (await plan()).blockers.filter(({ namespace }) => namespace === WITHOUT);
     const refused = [];
     for (const each of await allPods()) {
-      if (each.metadata.namespace !== WITHOUT || each.spec.nodeName !== DRAINED) continue;
+      const { metadata, spec } = each;
+      if (metadata.namespace !== WITHOUT || spec.nodeName !== DRAINED || metadata.labels.app === "agent") continue;
       if ((await evict(each, { query: "?dryRun=All" })).status !== 201) refused.push(each.metadata.name);
     }
-    expect(refused).toHaveLength(5);
+    expect(refused).toHaveLength(6);
     expect(blockers.flatMap(({ pods }) => pods).sort()).toEqual(refused.sort());
   } finally {
     await kubectl("delete -f -", budgets);

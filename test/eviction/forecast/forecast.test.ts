@@ -29,7 +29,10 @@ function forecast(objects, { replaceFirst = "not-installed", steps = "a", nodes 
 const ACTIVE = { replaceFirst: "active" };
 const ONE_AT_A_TIME = budget({ maxUnavailable: 1 });
 const hooked = (hook) => ({ app: { ...CAREFUL, ...hook } });
-const fullQuota = { ...named("v1", "ResourceQuota", { hard: { pods: "1" } }), status: { used: { pods: "1" } } };
+const quotaFor = (more) => ({
+  ...named("v1", "ResourceQuota", { hard: { pods: String(5 + more) } }),
+  status: { used: { pods: "5" } },
+});
 const withSidecar = { containers: [container(CAREFUL), { name: "istio-proxy", image: "istio/proxyv2:1" }] };
 
 test.each([
@@ -49,10 +52,41 @@ test.each([
     "reduced few-pods-left",
     "reduced few-pods-left",
   ],
+  [
+    "a budget that lets five of six held Pods go",
+    [...running("aaaaaa"), budget({ minAvailable: 1 })],
+    "reduced few-pods-left",
+    "reduced few-pods-left",
+  ],
+  ["six on the node with a tight budget", [...running("aaaaaa"), ONE_AT_A_TIME], "held budget", "held replace-first"],
+  ["a quota with room for its replacement", [...running("a"), quotaFor(1)], "down only-pod", "held replace-first"],
+  [
+    "a quota with room for one of its two",
+    [...running("aa"), quotaFor(1)],
+    "down all-pods-drained",
+    "held replace-first",
+  ],
+  [
+    "a quota whose room another Deployment may take",
+    [...running("a"), ...running("a", { name: "api" }), quotaFor(1)],
+    "down only-pod",
+    "down only-pod",
+  ],
+  [
+    "a quota with room for both, beside a StatefulSet",
+    [
+      ...running("a"),
+      ...running("a", { name: "api" }),
+      ...running("a", { name: "db", kind: "StatefulSet" }),
+      quotaFor(2),
+    ],
+    "down only-pod",
+    "held replace-first",
+  ],
   ["minAvailable: 1 on one Pod", [...running("a"), budget({ minAvailable: 1 })], "held blocked", "held replace-first"],
   ["Recreate", running("a", { fields: { strategy: { type: "Recreate" } } }), "down only-pod", "down only-pod"],
   ["a sole writer", running("a", ON_A_CLAIM), "down only-pod", "down only-pod"],
-  ["a full quota", [...running("a"), fullQuota], "down only-pod", "down only-pod"],
+  ["a full quota", [...running("a"), quotaFor(0)], "down only-pod", "down only-pod"],
   [
     "an exception",
     running("a", { metadata: { annotations: except("replace-first") } }),
@@ -112,6 +146,25 @@ test("a Service counts the Pods of all its workloads, and a shared budget protec
     canary: "down",
     front: "held",
   });
+});
+
+test("a hold protects only the Services that would select the replacement", () => {
+  const objects = [...running("aa"), service({ name: "leader", selector: { role: "leader" } })];
+  objects.find(({ kind }) => kind === "Pod").metadata.labels.role = "leader";
+  expect(forecast(objects, ACTIVE).services).toMatchObject([
+    { name: "leader", outcome: "down", reason: "selects-one-pod" },
+    { name: "web", outcome: "held", leastReady: 1 },
+  ]);
+});
+
+test("a budget that its controller fails to work out blocks the drain, with or without replace-first", () => {
+  const conditions = [{ type: "DisruptionAllowed", status: "False", reason: "SyncFailed", message: "no scale" }];
+  const failing = { ...ONE_AT_A_TIME, status: { disruptionsAllowed: 0, conditions } };
+  failing.metadata = { ...failing.metadata, generation: 1 };
+  for (const options of [{}, ACTIVE])
+    expect(forecast([...running("a"), failing], options).blockers).toMatchObject([
+      { reason: "budget-failing", why: expect.stringContaining("no scale") },
+    ]);
 });
 
 test("a Service with no selector has the Pods that its EndpointSlices name", () => {
@@ -178,7 +231,7 @@ test("the fix offers replace-first only where it would help, and never a second 
   expect(fix(running("a"), { replaceFirst: "excluded" })).not.toContain("replace-first");
   expect(fix(running("a", { kind: "StatefulSet" }))).not.toContain("replace-first");
   expect(fix(running("a", ON_A_CLAIM))).toContain("don't add a replica");
-  expect(forecast([...running("a"), fullQuota], ACTIVE).web.why).toMatch(/replace-first can't help: .*ResourceQuota/);
+  expect(forecast([...running("a"), quotaFor(0)], ACTIVE).web.why).toMatch(/replace-first can't help: .*ResourceQuota/);
 });
 
 test("a fix that could harm the workload has its condition", () => {
