@@ -59,7 +59,7 @@ async function take(api: Api, step: Step, context: Context, timeout: number): Pr
   if (result?.action !== "wait" && !(result?.action === "rollout" && result.pods === "available")) return true;
 
   progress(`Waiting for the rollout of ${printable(name)}`);
-  const finished = await waitForRollout(api, step.subject, timeout);
+  const finished = await waitForRollout(api, result, timeout);
   print(finished ? `${name} has rolled out.` : `${name} has not rolled out after ${timeout} s. Check its new Pods.`);
   return finished;
 }

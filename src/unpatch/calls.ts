@@ -2,11 +2,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Api, ApiError, hasStatus } from "../client/api.ts";
 import { pathOf, withQuery } from "../client/resources.ts";
+import { ROLLOUT, templateSourceOf } from "../ecosystem/argo-rollouts.ts";
 import type { ReviewContext } from "../engine/finding.ts";
 import { draftOf, setAnnotation } from "../engine/record/draft.ts";
 import { recordText } from "../engine/record/record.ts";
+import { requestEviction } from "../eviction/client.ts";
 import { giveBack } from "../eviction/give-back.ts";
 import { isDetached } from "../eviction/hold.ts";
+import { EVICTION_WEBHOOK } from "../eviction/names.ts";
 import { UNFINISHED_PODS } from "../kube/kinds.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import type { Pod, Workload } from "../kube/types.ts";
@@ -16,6 +19,7 @@ import {
   keyOf,
   planRollout,
   type RolloutStep,
+  runnerOf,
   type SkipStep,
   type Step,
   type Subject,
@@ -96,15 +100,29 @@ async function tryRollout(api: Api, step: RolloutStep): Promise<Step> {
   }
 }
 
-/** Sends each rollout as a dry run, and turns those that would fail or be patched again into skips. */
+/** Giving back a Pod that a running webhook holds would delete its replacement, and let the eviction through. */
+async function tryGiveBack(api: Api, step: Step & { action: "give-back" }): Promise<Step> {
+  const isHeld = await requestEviction(api, step.pod, { dryRun: true }).then(
+    () => false,
+    (error) => hasStatus(error, 429) && error.message.includes(EVICTION_WEBHOOK),
+  );
+  return isHeld ? { action: "skip", subject: step.subject, reason: "held" } : step;
+}
+
+function tryStep(api: Api, step: Step): Step | Promise<Step> {
+  if (step.action === "give-back") return tryGiveBack(api, step);
+  return step.action === "rollout" ? tryRollout(api, step) : step;
+}
+
+/** Sends dry runs, and turns the steps that would fail, or that a running webhook would undo, into skips. */
 export async function tryPlan(api: Api, steps: readonly Step[]): Promise<Step[]> {
   const tried: Step[] = [];
   // A webhook that is registered but gone can take its whole timeout for each one.
   for (let from = 0; from < steps.length; from += DRY_RUNS_AT_ONCE) {
     const batch = steps.slice(from, from + DRY_RUNS_AT_ONCE);
-    tried.push(...(await Promise.all(batch.map((step) => (step.action === "rollout" ? tryRollout(api, step) : step)))));
+    tried.push(...(await Promise.all(batch.map((step) => tryStep(api, step)))));
   }
-  // A webhook that is still at work finishes its own holds, and giving the Pod back would let the eviction through.
+  // A webhook that is still at work also finishes the holds whose replacements are already Ready.
   const active = new Set(
     tried.flatMap((step) => (step.action === "skip" && step.reason === "webhook-patches" ? keyOf(step.subject) : [])),
   );
@@ -131,7 +149,7 @@ export function startRollout(
     const deployment = await api.find<Workload>("Deployment", subject.namespace, subject.name);
     if (!deployment || recordText(deployment.spec.template) === undefined) return undefined;
     context.view.take(deployment);
-    const step = planRollout(deployment, await podsOf(api, subject, deployment), context);
+    const step = planRollout(deployment, await podsOf(api, runnerOf(deployment, context.view), deployment), context);
     if (step.action === "skip") return step;
     if (isOutage(step.risk) && !isOutage(agreed.risk)) return { action: "skip", subject, reason: "changed" };
     if (!(await writeSpec(api, { ...step, restart }, false)))
@@ -150,11 +168,18 @@ export function returnPod(api: Api, subject: Subject): Promise<SkipStep | undefi
   }).catch((error) => (hasStatus(error, 404) ? undefined : refusal(subject, error)));
 }
 
+async function hasRolledOut(api: Api, subject: Subject, runner: Subject): Promise<boolean> {
+  const deployment = await api.find<Workload>("Deployment", subject.namespace, subject.name);
+  if (!deployment || runner.kind !== ROLLOUT) return !deployment || rolloutStatus(deployment) === "done";
+  const rollout = await api.find<Workload>(ROLLOUT, runner.namespace, runner.name);
+  const source = rollout && templateSourceOf(rollout);
+  return !source || (source.generation >= (deployment.metadata?.generation ?? 0) && rolloutStatus(rollout) === "done");
+}
+
 /** True once the rollout is over or the Deployment is gone, and false after `timeout` seconds. */
-export async function waitForRollout(api: Api, { namespace, name }: Subject, timeout: number): Promise<boolean> {
+export async function waitForRollout(api: Api, step: { subject: Subject; runner?: Subject }, timeout: number) {
   for (const deadline = Date.now() + timeout * 1000; ; await sleep(POLL_INTERVAL)) {
-    const deployment = await api.find<Workload>("Deployment", namespace, name);
-    if (!deployment || rolloutStatus(deployment) === "done") return true;
+    if (await hasRolledOut(api, step.subject, step.runner ?? step.subject)) return true;
     if (Date.now() >= deadline) return false;
   }
 }

@@ -10,9 +10,11 @@ import { recordOf, recordText } from "../engine/record/record.ts";
 import { isDetached, replicaSetOf } from "../eviction/hold.ts";
 import { runningContainers } from "../kube/containers.ts";
 import { groupBy } from "../kube/json.ts";
-import { nameOf, namespaceOf } from "../kube/objects.ts";
+import { isReady, nameOf, namespaceOf } from "../kube/objects.ts";
 import type { KubeObject, Pod, Workload } from "../kube/types.ts";
+import type { ClusterView } from "../kube/view.ts";
 import { REPAIRED } from "../patrol/names.ts";
+import { rolloutInPlaceOf } from "../workload/owner.ts";
 import { type Restored, restore } from "./restore.ts";
 
 /** A workload, or a Pod that has none. */
@@ -28,6 +30,8 @@ export type Risk = "recreate" | "all-unavailable" | "shared-volume" | "no-readin
 export interface RolloutStep extends Restored {
   action: "rollout";
   subject: Subject;
+  /** The workload whose Pods the write replaces. */
+  runner: Subject;
   /** As it was when the step was planned. */
   deployment: Workload;
   /** `none` and `paused` start no rollout now. `unavailable` has no available Pod, so there is nothing to pace. */
@@ -40,8 +44,8 @@ export interface RolloutStep extends Restored {
 }
 
 export type SkipReason =
-  | { reason: "sole-writer"; volume: string; replicas: number; templatePatched: boolean }
-  | { reason: "damaged-record" | "no-replica-set" | "webhook-patches" | "changed" }
+  | { reason: "sole-writer"; volume: string; runner: Subject; replicas: number; templatePatched: boolean }
+  | { reason: "damaged-record" | "no-replica-set" | "webhook-patches" | "held" | "changed" }
   | { reason: "webhook-down" | "refused"; message: string };
 
 export type SkipStep = { action: "skip"; subject: Subject } & SkipReason;
@@ -63,6 +67,12 @@ export function subjectOf(object: KubeObject): Subject {
 export function workloadOf(pod: Pod): Subject {
   const { kind, name } = ownerOf(pod.metadata) ?? subjectOf(pod);
   return { kind, namespace: namespaceOf(pod), name };
+}
+
+/** What runs a workload's Pods: the workload itself, or the Argo Rollout that takes its template from it. */
+export function runnerOf(workload: Workload, view: ClusterView): Subject {
+  const { kind, namespace, name } = rolloutInPlaceOf(workload, view) ?? subjectOf(workload);
+  return { kind, namespace, name };
 }
 
 export const keyOf = ({ kind, namespace, name }: Subject) => `${kind} ${namespace}/${name}`;
@@ -93,8 +103,9 @@ function skipSoleWriter(
     const { soleWriterOf: volume, overlap, owner } = modelOfObject(pod, context);
     if (volume === undefined || overlap.answer !== "unsafe") continue;
     const ours = recordOf(pod)?.edits.some((edit) => kindOf(edit).delaysStop);
-    if (ours || longestWait(runningContainers(pod.spec)) > 0)
-      return { action: "skip", subject, reason: "sole-writer", volume, replicas: owner.replicas || 1, templatePatched };
+    if (!ours && longestWait(runningContainers(pod.spec)) === 0) continue;
+    const [runner, replicas] = [workloadOf(pod), owner.replicas || 1];
+    return { action: "skip", subject, reason: "sole-writer", volume, runner, replicas, templatePatched };
   }
   return undefined;
 }
@@ -111,10 +122,13 @@ export function planRollout(
   const skipped = skipSoleWriter(subject, pods, true, context);
   if (skipped) return skipped;
   const after = { ...deployment, spec: restored.spec };
-  const state = podsOf(deployment);
+  const runner = runnerOf(deployment, context.view);
+  const isRunElsewhere = runner.kind !== subject.kind && pods.length > 0;
+  const state = isRunElsewhere ? (pods.some(isReady) ? "available" : "unavailable") : podsOf(deployment);
   return {
     action: "rollout",
     subject,
+    runner,
     deployment,
     ...restored,
     pods: state,
@@ -165,10 +179,11 @@ export function planUnpatch(workloads: readonly Workload[], pods: readonly Pod[]
   for (const workload of workloads) {
     if (workload.metadata?.deletionTimestamp) continue;
     const subject = subjectOf(workload);
-    const own = podsByWorkload.get(keyOf(subject)) ?? [];
-    podsByWorkload.delete(keyOf(subject));
-    if (workload.kind === "Deployment" && recordText(workload.spec.template) !== undefined)
-      steps.push(planRollout(workload, own, context));
+    const isPatched = workload.kind === "Deployment" && recordText(workload.spec.template) !== undefined;
+    const key = keyOf(isPatched ? runnerOf(workload, context.view) : subject);
+    const own = podsByWorkload.get(key) ?? [];
+    podsByWorkload.delete(key);
+    if (isPatched) steps.push(planRollout(workload, own, context));
     else steps.push(...planPods(subject, workload, own, context));
     const annotations = workload.metadata?.annotations ?? {};
     if (annotations[REPAIRED] !== undefined) steps.push({ action: "repaired", subject, annotations });

@@ -5,7 +5,7 @@ import { isDetached } from "../eviction/hold.ts";
 import { makesPods } from "../kube/objects.ts";
 import type { Pod, Workload } from "../kube/types.ts";
 import { UserError } from "../text/errors.ts";
-import { keyOf, subjectOf, workloadOf } from "./plan.ts";
+import { keyOf, runnerOf, subjectOf, workloadOf } from "./plan.ts";
 
 export interface Scope {
   /** Absent for all Namespaces. */
@@ -22,9 +22,11 @@ export async function readScope(
   const wanted = only && keyOf({ ...only, namespace: namespace ?? "" });
   const workloads: Workload[] = [];
   const pods: Pod[] = [];
-  const patchedTemplates = new Set<string>();
+  const patched: Workload[] = [];
   let found = false;
   for (const kind of SNAPSHOT_KINDS) {
+    // Pods come last, so every workload is in view by then.
+    const runners = new Set(kind === "Pod" ? patched.map((each) => keyOf(runnerOf(each, view))) : []);
     for await (const page of view.read(api, kind, namespace)) {
       for (const object of page) {
         const key = keyOf(subjectOf(object));
@@ -32,11 +34,11 @@ export async function readScope(
         if (kind === "Pod") {
           const pod = object as Pod;
           const owner = keyOf(workloadOf(pod));
-          const matters = recordText(pod) !== undefined || isDetached(pod) || patchedTemplates.has(owner);
-          if (matters && (!wanted || key === wanted || owner === wanted)) pods.push(pod);
+          const isMarked = recordText(pod) !== undefined || isDetached(pod);
+          if (runners.has(owner) || (isMarked && (!wanted || key === wanted || owner === wanted))) pods.push(pod);
         } else if (makesPods(object) && (!wanted || key === wanted)) {
           workloads.push(object);
-          if (recordText(object.spec.template) !== undefined) patchedTemplates.add(key);
+          if (recordText(object.spec.template) !== undefined) patched.push(object);
         }
       }
     }

@@ -37,9 +37,10 @@ const editNames = (entries: readonly Entry[]) =>
 
 const argumentsFor = ({ kind, namespace, name }: Subject) => `${kind.toLowerCase()}/${name} -n ${namespace}`;
 
-function rolloutLines({ removed, kept, pods, risk, restart }: RolloutStep): string[] {
+function rolloutLines({ subject, runner, removed, kept, pods, risk, restart }: RolloutStep): string[] {
   return [
     `takes back ${editNames(removed) || "the record"}`,
+    runner.kind !== subject.kind && `${runner.kind} ${runner.name} runs its Pods, and rolls out the change.`,
     risk && RISKS[risk],
     POD_STATES[pods],
     kept.length > 0 && `Keeps ${editNames(kept)}, which your own hook or another webhook relies on.`,
@@ -59,10 +60,10 @@ function skipLines(step: SkipStep): string[] {
         why,
         "Don't restart or delete the Pod. Turn softlanding off in its Namespace, and pause any GitOps tool.",
         "Then take these steps, which cause a short outage:",
-        `  kubectl scale ${target} --replicas=0`,
+        `  kubectl scale ${argumentsFor(step.runner)} --replicas=0`,
         `  (wait until the Pod has gone from kubectl get pods -n ${subject.namespace})`,
         ...(step.templatePatched ? [`  softlanding unpatch ${target}`] : []),
-        `  kubectl scale ${target} --replicas=${step.replicas}`,
+        `  kubectl scale ${argumentsFor(step.runner)} --replicas=${step.replicas}`,
       ];
     }
     case "webhook-patches":
@@ -70,6 +71,11 @@ function skipLines(step: SkipStep): string[] {
         "the webhook would patch it again",
         "First opt its Namespace out, then run unpatch again:",
         `  kubectl label namespace ${subject.namespace} ${KEY.enabled}=false --overwrite`,
+      ];
+    case "held":
+      return [
+        "the webhook is holding its eviction until a replacement is Ready",
+        "Let the drain finish, then run unpatch again.",
       ];
     case "webhook-down":
       return [

@@ -2,7 +2,7 @@
 import { expect, onTestFinished, test } from "vitest";
 import { mutate } from "../support/admission.js";
 import { startFakeApi } from "../support/fake-api.js";
-import { deployment, namespaceObject, service } from "../support/objects.js";
+import { deployment, named, namespaceObject, podOf, service } from "../support/objects.js";
 import { softlanding } from "../support/program.js";
 
 const web = { ...mutate(deployment(), { cluster: [service()] }).object, status: { availableReplicas: 1 } };
@@ -64,4 +64,18 @@ test("a refusal is shown as text", async () => {
     status: 1,
     stdout: expect.stringContaining("refused the change: a probe is required\\n\\u001b[31m"),
   });
+});
+
+test.each([
+  ["1", "has not rolled out after 1 s"],
+  ["2", "has rolled out"],
+])("it waits for an Argo Rollout that has seen generation %s of 2 of its Deployment", async (seen, result) => {
+  const source = { ...web, metadata: { ...web.metadata, generation: 2 }, spec: { ...web.spec, replicas: 0 } };
+  const workloadRef = { apiVersion: "apps/v1", kind: "Deployment", name: "web" };
+  const status = { replicas: 1, updatedReplicas: 1, availableReplicas: 1, workloadObservedGeneration: seen };
+  const pod = { ...podOf(web), status: { conditions: [{ type: "Ready", status: "True" }] } };
+  Object.assign(pod.metadata, { name: "web-a", labels: { app: "web", "rollouts-pod-template-hash": "5d8f" } });
+  const rollout = { ...named("argoproj.io/v1alpha1", "Rollout", { replicas: 1, workloadRef }), status };
+  const { run } = await start(undefined, [source, rollout, pod]);
+  expect((await run("deployment/web", "-n", "shop", "--yes")).stdout).toContain(result);
 });

@@ -6,6 +6,7 @@ import { detachedPod } from "../support/held.js";
 import {
   deployment,
   except,
+  named,
   namespaceObject,
   ours,
   podOf,
@@ -49,6 +50,38 @@ describe("a patched template", () => {
     expect(appOf(steps[0])).toMatchObject({ ...sleeps(40), readinessProbe });
     expect(steps[0].spec.template.spec.terminationGracePeriodSeconds).toBe(45);
     expect(textOf(steps)).toContain("Keeps the longer grace period");
+  });
+
+  test("keeps what its author has since put in the manifest, unless that was exported with the record", () => {
+    const before = patched();
+    const applying = (annotations) => {
+      const { metadata, spec } = before.spec.template;
+      const manifest = { spec: { template: { metadata: { ...metadata, annotations }, spec } } };
+      const applied = { "kubectl.kubernetes.io/last-applied-configuration": JSON.stringify(manifest) };
+      return plan([{ ...before, metadata: { ...before.metadata, annotations: applied } }])[0].spec.template;
+    };
+    expect(applying({})).toEqual({ metadata: { labels: { app: "web" } }, spec: before.spec.template.spec });
+    expect(applying(before.spec.template.metadata.annotations)).toEqual(deployment().spec.template);
+  });
+
+  describe("that an Argo Rollout runs", () => {
+    function planFor(options, replicas) {
+      const source = patched({ ...options, fields: { replicas: 0 }, status: {} });
+      const spec = { replicas, workloadRef: { apiVersion: "apps/v1", kind: "Deployment", name: "web" } };
+      const pod = { ...podOf(source), status: { conditions: [{ type: "Ready", status: "True" }] } };
+      pod.metadata.labels = { app: "web", "rollouts-pod-template-hash": "5d8f" };
+      return plan([source], [pod], [named("argoproj.io/v1alpha1", "Rollout", spec)]);
+    }
+
+    test("is a rollout to wait for", () => {
+      const steps = planFor({}, 2);
+      expect(steps).toMatchObject([{ action: "rollout", pods: "available", runner: { kind: "Rollout" } }]);
+      expect(textOf(steps)).toContain("Rollout web runs its Pods");
+    });
+
+    test("is skipped for a sole writer, whose safe steps scale the Rollout", () => {
+      expect(textOf(planFor(VOLUME, 1))).toMatch(/scale rollout\/web .*=0[\s\S]+unpatch deployment\/web/);
+    });
   });
 
   test("is skipped if its record is damaged", () => {

@@ -421,6 +421,14 @@ describe.concurrent("side by side", () => {
   });
 });
 
+test("unpatch leaves a running hold alone, in a Deployment whose template is not patched", async () => {
+  const web = await held();
+  expect((await call("GET", web.path)).spec.template.metadata.annotations).toBeUndefined();
+  const { status, stdout } = await softlanding(["unpatch", "-n", web.namespace, "--yes"]);
+  expect([status, stdout]).toEqual([1, expect.stringContaining("the webhook is holding its eviction")]);
+  expect(ownerOf(await read(web.pod)).kind).toBe("Deployment");
+});
+
 describe("the admission policies", () => {
   const PATROL = `${ACCOUNT}-patrol`;
   const refusalOf = async (...given) => {
