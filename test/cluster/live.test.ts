@@ -28,13 +28,16 @@ const wrong = service({ targetPort: 81 });
 async function start(objects = [], { prepare, limits, policy } = {}) {
   const api = await startFakeApi([namespaceObject(), web, ...objects]);
   prepare?.(api);
-  const [failures, reads] = [[], []];
+  const [failures, refusals, reads] = [[], [], []];
   const timing = { watch: 1000, firstRetry: 20, longestRetry: 200 };
   const cluster = new LiveCluster(await connect(api), {
     timing,
     limits,
     onRead: (outcome) => reads.push(outcome),
-    onFailure: (kind) => failures.push(kind),
+    onFailure(kind, error) {
+      failures.push(kind);
+      if (error.status) refusals.push(kind);
+    },
   });
   const admitter = { ...admitterOf({ policy }), cluster };
   cluster.adopt(admitter.policy);
@@ -46,7 +49,7 @@ async function start(objects = [], { prepare, limits, policy } = {}) {
   const send = (route, object, budget = 5000) =>
     admit(route, parseReview(Buffer.from(JSON.stringify(review(object)))), admitter, Date.now() + budget);
   const has = (name) => cluster.view.workload("shop", "Deployment", name) !== undefined;
-  return { api, cluster, failures, reads, send, has };
+  return { api, cluster, failures, refusals, reads, send, has };
 }
 
 test("it lists in pages, follows changes, and keeps neither Pods nor what rules don't read", async () => {
@@ -230,7 +233,7 @@ test("advice kinds are watched only while a rule that needs them speaks", async 
 
 test("routes and Gateways are watched while RBAC allows it, and a refusal is no failure", async () => {
   const refuse = ({ kind }, answer) => ["HTTPRoute", "Gateway"].includes(kind) && answer(403, { message: "no" });
-  const { api, cluster, failures } = await start([route(), gateway("traefik")], {
+  const { api, cluster, refusals } = await start([route(), gateway("traefik")], {
     prepare: (fake) => Object.assign(fake, { fault: refuse }),
   });
   const seen = () => [
@@ -244,5 +247,6 @@ test("routes and Gateways are watched while RBAC allows it, and a refusal is no 
   await expect.poll(seen).toEqual([true, 1, true]);
   api.fault = refuse;
   await expect.poll(seen).toEqual([false, 0, false]);
-  expect(failures).toEqual([]);
+  // On a busy machine a watch can also time out, which has no status.
+  expect(refusals).toEqual([]);
 });

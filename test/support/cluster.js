@@ -32,6 +32,15 @@ export async function until(what, test, timeout = 120_000) {
   throw new Error(`Timed out waiting until ${what}`);
 }
 
+/** `kubectl replace` reads the resourceVersion and does not retry, so a controller's status update can make it fail. */
+export function writeWithRetry(command, objects) {
+  return until(`${command} meets no conflict`, async () => {
+    const { status, stderr } = await tryKubectl(command, objects);
+    if (status !== 0 && !stderr.includes("has been modified")) throw new Error(`kubectl ${command}: ${stderr}`);
+    return status === 0;
+  });
+}
+
 export const ENABLED = { "softlanding.dev/enabled": "true" };
 
 export async function makeNamespace(name, labels = ENABLED) {

@@ -145,11 +145,14 @@ export async function startReplaceFirst({ timeout, components = [], count = 2, r
 
   const balancer = count > 1 ? await startBalancer(replicas) : undefined;
   const { port } = balancer?.address() ?? replicas[0];
-  for (const webhook of configurations.flatMap(({ webhooks }) => webhooks))
+  for (const webhook of configurations.flatMap(({ webhooks }) => webhooks)) {
+    // Dozens of tests start at once, and every review passes through this process.
+    webhook.timeoutSeconds = 10;
     webhook.clientConfig = {
       url: `https://127.0.0.1:${port}${webhook.clientConfig.service.path}`,
       caBundle: btoa(cert),
     };
+  }
   await apply([namespaceObject(ENABLED, undefined, "reached"), ...configurations]);
   const metric = async (prefix) =>
     (await Promise.all(replicas.map((each) => each.metric(prefix)))).reduce((a, b) => a + b);

@@ -11,6 +11,7 @@ import {
   startWebhook,
   tryKubectl,
   until,
+  writeWithRetry,
 } from "../../support/cluster.js";
 import { deployment, except, RECORD, runs } from "../../support/objects.js";
 import { fileWith, policyText } from "../../support/program.js";
@@ -49,6 +50,8 @@ describe.each(APPLY_STYLES)("%s apply", (_, flag) => {
     const namespace = await fresh();
     const manifest = deployment({ namespace, ...options });
     await apply(manifest, flag);
+    // A server-side diff would show a status update that lands between its two reads.
+    await until("the status has settled", async () => (await stored(namespace)).status.replicas === 1);
     const { template } = (await stored(namespace)).spec;
     for (const rules of [{}, { "prestop-drain": { drain: 25 } }]) {
       await setRules(rules);
@@ -57,7 +60,7 @@ describe.each(APPLY_STYLES)("%s apply", (_, flag) => {
     }
     await kubectl(`scale deployment web -n ${namespace} --replicas=2`);
     await kubectl(`annotate deployment web -n ${namespace} softlanding.dev/drain=40`);
-    await kubectl("replace -f -", manifest);
+    await writeWithRetry("replace -f -", manifest);
     expect(await revisionsOf(namespace)).toBe(1);
     expect((await stored(namespace)).spec.template).toEqual(template);
   });
@@ -153,7 +156,7 @@ test("an enforced rollout strategy survives replace, and leaves with an exceptio
   await setRules({ "rollout-strategy": { mode: "enforce" } });
   const namespace = await fresh();
   await apply(deployment({ namespace }));
-  await kubectl("replace -f -", deployment({ namespace }));
+  await writeWithRetry("replace -f -", deployment({ namespace }));
   expect((await stored(namespace)).spec).toMatchObject({
     minReadySeconds: 5,
     strategy: { rollingUpdate: { maxUnavailable: 0 } },

@@ -10,7 +10,7 @@ import {
   revisionsOf,
   startWebhook,
   tryKubectl,
-} from "../../support/cluster.js";
+, writeWithRetry } from "../../support/cluster.js";
 import { deployment, pod, RECORD, service } from "../../support/objects.js";
 
 let webhook;
@@ -57,7 +57,7 @@ describe.each([
     async function writeBoth(command, image) {
       const [ours, control] = await Promise.all(
         [namespace, "writers-control"].map(async (each) => {
-          await kubectl(`${command} -f -`, deployment({ namespace: each, name, spec, app: { image } }));
+          await writeWithRetry(`${command} -f -`, deployment({ namespace: each, name, spec, app: { image } }));
           return (await get(`deployment ${name} -n ${each}`)).spec;
         }),
       );

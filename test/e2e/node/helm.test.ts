@@ -29,10 +29,13 @@ test("helm install works, with certs/generate for the certificate", async () => 
   await succeed("certs/generate", []);
   await untilAnswering();
   await kubectl(`rollout status ${PATROL} --timeout=150s`);
-  expect(await softlanding(["doctor"])).toMatchObject({
-    status: 0,
-    stdout: expect.stringContaining("every check passed"),
-  });
+  // The EndpointSlice can list the second replica a moment after the Deployment does.
+  await expect
+    .poll(() => softlanding(["doctor"]))
+    .toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining("every check passed"),
+    });
 });
 
 test("a chart that changes a port in both its Service and its Deployment upgrades", async () => {

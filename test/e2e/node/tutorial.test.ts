@@ -54,6 +54,10 @@ afterAll(async () => {
 
 const transcript = [];
 test.each(stepsOf("docs/tutorial.md"))("%s", async (command, shown) => {
+  // A reader takes a few seconds between commands, in which old Pods end and the webhook's endpoints appear.
+  if (command.startsWith("softlanding watch")) await untilSettled("tutorial");
+  if (command === "softlanding doctor")
+    await expect.poll(async () => (await type(command)).stdout).toMatch(patternOf(shown));
   const { status, stdout } = await type(command);
   transcript.push([command, stdout]);
   if (command.startsWith("softlanding")) console.log(`$ ${command}\n${stdout}`);

@@ -96,7 +96,7 @@ function makeEmptyDatabase() {
 
 // Even without softlanding, a replacement starts a moment before the old Pod has stopped. To keep that race out of the
 // test, a replacement takes this long to open the files. That is well within a wait of 15 s.
-const START_SECONDS = 4;
+const START_SECONDS = 6;
 
 /** PostgreSQL with an empty table of orders, in a manifest with one port and no hook or probe. */
 export async function deployPostgres(namespace, strategy) {

@@ -80,7 +80,8 @@ const ENDINGS = {
   deaf: [[shell("")], grace(6), { outcome: "killed", reason: "grace-period", exitCode: 137, gracePeriod: 6 }],
   "long-hook": [[shell("exit", runs("sleep", "60"))], grace(6), { outcome: "killed", reason: "hook-too-long" }],
   "out-of-memory": [
-    [shell("exec tail /dev/zero", { resources: { limits: { memory: "32Mi" } } })],
+    // A child runs out of memory, so that the runtime has noted that before the container exits.
+    [shell("tail /dev/zero; sleep 1; exit 137", { resources: { limits: { memory: "32Mi" } } })],
     {},
     { outcome: "killed", reason: "out-of-memory" },
   ],
@@ -116,7 +117,6 @@ test("each Pod's ending is named once", async () => {
   await untilReady(namespace);
   // The replacements would only keep the kubelet busy.
   await kubectl(`create quota none -n ${namespace} --hard pods=0`);
-  onTestFinished(() => kubectl(`delete quota none -n ${namespace}`));
   const remove = (selector, flags = "") =>
     kubectl(["delete", "pods", "-n", namespace, "-l", selector, "--wait=false", ...flags.split(" ").filter(Boolean)]);
 
