@@ -68,7 +68,7 @@ async function unpatchIn(api: Api, scope: Scope, options: UnpatchOptions): Promi
   progress("Reading the cluster");
   const context = await contextOf(api);
   const { workloads, pods } = await readScope(api, context.view, scope);
-  const steps = await tryPlan(api, planUnpatch(workloads, pods, context));
+  const steps = await tryPlan(api, planUnpatch(workloads, pods, context), context);
   progress("");
   process.stdout.write(planText(steps, painter()));
 

@@ -1,9 +1,9 @@
-import { ApiError, unlessForbidden } from "../client/api.ts";
+import { unlessForbidden } from "../client/api.ts";
 import type { Registration } from "../client/install.ts";
 import { installedPolicy } from "../client/installed-policy.ts";
-import { pathOf } from "../client/resources.ts";
 import { DETACHED, isDetached, isOverdue } from "../eviction/hold.ts";
-import { DOCTOR_PROBE, EVICTION_WEBHOOK, RULE } from "../eviction/names.ts";
+import { EVICTION_WEBHOOK, RULE } from "../eviction/names.ts";
+import { probeEvictions } from "../eviction/probe.ts";
 import { equal } from "../kube/json.ts";
 import { nameOf, namespaceOf } from "../kube/objects.ts";
 import type { Workload } from "../kube/types.ts";
@@ -66,32 +66,15 @@ async function checkAccount({ api }: Install, { clientConfig }: Registration): P
   return checkDeleteRight(api, namespace, account);
 }
 
-/** Admission comes before the Pod is looked up, so a dry run for a Pod that does not exist reaches the webhook. */
 async function checkAnswer(install: Install): Promise<Result> {
   const [namespace] = await coveredNamespaces(install);
   if (namespace === undefined) return skipped("There is no covered Namespace to try it in.");
-  const name = "softlanding-doctor";
-  const body = {
-    apiVersion: "policy/v1",
-    kind: "Eviction",
-    metadata: { name, annotations: { [DOCTOR_PROBE]: "knock" } },
-  };
-  let answer: string | undefined;
-  const onWarning = (text: string) => {
-    if (text.includes(DOCTOR_PROBE)) answer = text;
-  };
-  const refusal = await install.api
-    .call(`${pathOf("Pod", namespace, name)}/eviction?dryRun=All`, { method: "POST", body, onWarning, retries: 0 })
-    .then(
-      () => undefined,
-      (error) => (error instanceof ApiError && ![0, 403].includes(error.status) ? error : Promise.reject(error)),
-    );
+  const { answered, mode, refusal } = await probeEvictions(install.api, namespace);
   const what = `a dry run of an eviction in ${namespace}`;
-  if (answer === undefined)
+  if (!answered)
     return refusal && refusal.status !== 404
       ? warn(`Something else refused ${what}: ${refusal.message}`, "Choose another Namespace with -n.")
       : fail(`The webhook did not answer ${what}.`, NOT_REACHED);
-  const mode = /the mode is (\w+)/.exec(answer)?.[1];
   if (mode === undefined) return fail("The server runs without --replace-first, so it holds no eviction.", REINSTALL);
   if (mode === "enforce") return ok(`The webhook judges ${what}, and no Pod is left detached.`);
   return warn(

@@ -41,7 +41,7 @@ const evict: Begin = async (api, { namespace, deployment }, rollout, signal) => 
   let nextTry = 0;
   async function tryToEvict(name: string): Promise<void> {
     try {
-      await requestEviction(api, { metadata: { namespace, name } }, { signal });
+      await requestEviction(api, { metadata: { namespace, name } }, signal);
     } catch (error) {
       if (hasStatus(error, 429)) {
         refusals.set(name, error.message);

@@ -20,11 +20,7 @@ const FIRST_PAGE = 16;
 /** Milliseconds for which a Namespace that did not fit on one page is not listed again. */
 const TOO_LARGE_FOR = 60_000;
 
-export function requestEviction(
-  api: Api,
-  pod: KubeObject,
-  { signal, dryRun }: { signal?: AbortSignal; dryRun?: boolean },
-): Promise<unknown> {
+export function requestEviction(api: Api, pod: KubeObject, signal: AbortSignal): Promise<unknown> {
   const { name = "", uid, resourceVersion } = pod.metadata ?? {};
   const body = {
     apiVersion: "policy/v1",
@@ -32,8 +28,7 @@ export function requestEviction(
     metadata: { name },
     deleteOptions: { preconditions: { uid, resourceVersion } },
   };
-  const path = `${pathOf("Pod", namespaceOf(pod), name)}/eviction${dryRun ? "?dryRun=All" : ""}`;
-  return api.call(path, { method: "POST", body, signal, retries: 0 });
+  return api.call(`${pathOf("Pod", namespaceOf(pod), name)}/eviction`, { method: "POST", body, signal, retries: 0 });
 }
 
 /**
@@ -114,6 +109,6 @@ export class EvictionClient {
 
   /** It fails if the Pod has changed, so one that another replica has just given back is not evicted. */
   evict(pod: Pod): Promise<unknown> {
-    return requestEviction(this.#api, pod, { signal: AbortSignal.timeout(3 * CALL_TIMEOUT) });
+    return requestEviction(this.#api, pod, AbortSignal.timeout(3 * CALL_TIMEOUT));
   }
 }

@@ -1,15 +1,15 @@
 // The API calls that try and carry out the steps of a plan.
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Api, ApiError, hasStatus } from "../client/api.ts";
+import { type Api, ApiError, hasStatus, unlessForbidden } from "../client/api.ts";
 import { pathOf, withQuery } from "../client/resources.ts";
 import { ROLLOUT, templateSourceOf } from "../ecosystem/argo-rollouts.ts";
 import type { ReviewContext } from "../engine/finding.ts";
 import { draftOf, setAnnotation } from "../engine/record/draft.ts";
 import { recordText } from "../engine/record/record.ts";
-import { requestEviction } from "../eviction/client.ts";
 import { giveBack } from "../eviction/give-back.ts";
-import { isDetached } from "../eviction/hold.ts";
-import { EVICTION_WEBHOOK } from "../eviction/names.ts";
+import { isDetached, isOverdue } from "../eviction/hold.ts";
+import { RULE } from "../eviction/names.ts";
+import { probeEvictions } from "../eviction/probe.ts";
 import { UNFINISHED_PODS } from "../kube/kinds.ts";
 import { formatLabels } from "../kube/selectors.ts";
 import type { Pod, Workload } from "../kube/types.ts";
@@ -101,32 +101,30 @@ async function tryRollout(api: Api, step: RolloutStep): Promise<Step> {
 }
 
 /** Giving back a Pod that a running webhook holds would delete its replacement, and let the eviction through. */
-async function tryGiveBack(api: Api, step: Step & { action: "give-back" }): Promise<Step> {
-  const isHeld = await requestEviction(api, step.pod, { dryRun: true }).then(
-    () => false,
-    (error) => hasStatus(error, 429) && error.message.includes(EVICTION_WEBHOOK),
-  );
-  return isHeld ? { action: "skip", subject: step.subject, reason: "held" } : step;
+async function tryGiveBack(
+  api: Api,
+  step: Step & { action: "give-back" },
+  { policy, now }: ReviewContext,
+): Promise<Step> {
+  if (isOverdue(step.pod, policy.rules[RULE].timeout, now)) return step;
+  const probe = await probeEvictions(api, step.subject.namespace).catch(unlessForbidden);
+  return probe?.mode === "enforce" ? { action: "skip", subject: step.subject, reason: "held" } : step;
 }
 
-function tryStep(api: Api, step: Step): Step | Promise<Step> {
-  if (step.action === "give-back") return tryGiveBack(api, step);
+function tryStep(api: Api, step: Step, context: ReviewContext): Step | Promise<Step> {
+  if (step.action === "give-back") return tryGiveBack(api, step, context);
   return step.action === "rollout" ? tryRollout(api, step) : step;
 }
 
 /** Sends dry runs, and turns the steps that would fail, or that a running webhook would undo, into skips. */
-export async function tryPlan(api: Api, steps: readonly Step[]): Promise<Step[]> {
+export async function tryPlan(api: Api, steps: readonly Step[], context: ReviewContext): Promise<Step[]> {
   const tried: Step[] = [];
   // A webhook that is registered but gone can take its whole timeout for each one.
   for (let from = 0; from < steps.length; from += DRY_RUNS_AT_ONCE) {
     const batch = steps.slice(from, from + DRY_RUNS_AT_ONCE);
-    tried.push(...(await Promise.all(batch.map((step) => tryStep(api, step)))));
+    tried.push(...(await Promise.all(batch.map((step) => tryStep(api, step, context)))));
   }
-  // A webhook that is still at work also finishes the holds whose replacements are already Ready.
-  const active = new Set(
-    tried.flatMap((step) => (step.action === "skip" && step.reason === "webhook-patches" ? keyOf(step.subject) : [])),
-  );
-  return tried.filter((step) => step.action !== "give-back" || !active.has(keyOf(workloadOf(step.pod))));
+  return tried;
 }
 
 async function podsOf(api: Api, subject: Subject, { spec }: Workload): Promise<Pod[]> {

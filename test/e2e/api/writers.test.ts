@@ -10,7 +10,8 @@ import {
   revisionsOf,
   startWebhook,
   tryKubectl,
-, writeWithRetry } from "../../support/cluster.js";
+  writeWithRetry,
+} from "../../support/cluster.js";
 import { deployment, pod, RECORD, service } from "../../support/objects.js";
 
 let webhook;
