@@ -78,6 +78,7 @@ test("--all adds every finding, and the exit status does not depend on the risks
 
 const ALL_AT_ONCE = { fields: { strategy: { rollingUpdate: { maxUnavailable: "100%" } } } };
 const BROKEN_HOOK = { app: { ...CAREFUL, ...runs("sleep 20") } };
+const FRONT = { labels: { tier: "front" }, exposed: { selector: { tier: "front" } } };
 const KEEP_ONE = budget({ minAvailable: 1 });
 
 test.concurrent.for([
@@ -105,6 +106,16 @@ test.concurrent.for([
     "a budget that blocks at the autoscaler's minimum",
     [...running("abc"), autoscaler(), budget({ minAvailable: 2 })],
     "safe blocked no drain-blocked",
+  ],
+  [
+    "a budget over Pods that are all unready",
+    [...running("AB"), budget({ maxUnavailable: 1 })],
+    "safe blocked no drain-blocked",
+  ],
+  [
+    "one replica beside a canary that is not Ready",
+    [...running("a", FRONT), ...running("BC", { ...FRONT, name: "canary", exposed: false })],
+    "safe outage with-replace-first drain-outage",
   ],
   ["a worker's budget", [...running("a", { exposed: false }), KEEP_ONE], "safe blocked no drain-blocked"],
   ["Recreate", running("ab", RECREATE), "outage safe no rollout-outage"],
@@ -162,6 +173,20 @@ test("a sole writer is never told to add a replica or a sleep", async () => {
     expect.stringContaining("don't add a replica"),
     expect.stringContaining("A sleep is no fix"),
   ]);
+});
+
+test.each([
+  ["nothing special", {}, "Set maxUnavailable: 0"],
+  ["a volume", ON_A_CLAIM, "Plan for the outage"],
+  [
+    "a host port",
+    { app: { ...CAREFUL, ports: [{ name: "http", containerPort: 8080, hostPort: 80 }] } },
+    "Run 2 replicas",
+  ],
+])("one replica with maxUnavailable: 1 and %s gets a fix that its rollout survives", async (_, options, fix) => {
+  const fields = { strategy: { rollingUpdate: { maxSurge: 1, maxUnavailable: 1 } } };
+  const [{ causes }] = await risksOf(running("a", { ...options, fields }));
+  expect(causes.find(({ reason }) => reason === "rollout-outage").fix).toContain(fix);
 });
 
 test("every Pod that a restart could corrupt is shown, however many other warnings are cut", async () => {

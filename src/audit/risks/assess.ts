@@ -5,7 +5,6 @@ import { Forecaster } from "../../eviction/forecast/forecast.ts";
 import type { DrainInput } from "../../eviction/forecast/input.ts";
 import { workloadKey } from "../../eviction/forecast/pod-index.ts";
 import { hasUnreadableHook } from "../../eviction/forecast/stopping.ts";
-import { usesHostPorts } from "../../kube/containers.ts";
 import { groupBy } from "../../kube/json.ts";
 import { KEY } from "../../kube/names.ts";
 import { nameOf } from "../../kube/objects.ts";
@@ -66,7 +65,10 @@ export function assessNamespace(input: DrainInput, coverage: Coverage): Workload
   const forecaster = new Forecaster(state);
   const realPods = groupBy(input.pods, workloadKey);
   const { index } = forecaster;
-  const ofDrains = drainRisks(forecaster, pods);
+  const usual = drainRisks(forecaster, pods);
+  // Placeholders are Ready, so they would hide a budget that blocks now, and an outage that they would have prevented.
+  const current = state.notRunning.size > 0 ? drainRisks(new Forecaster(input), input.pods) : undefined;
+  const ofDrains = (key: string) => [...(usual.get(key) ?? []), ...(current?.get(key) ?? [])];
 
   return [...groupBy(pods, workloadKey)].flatMap(([key, group]): WorkloadRisks[] => {
     const [kind = "", name = ""] = key.split("/");
@@ -76,12 +78,12 @@ export function assessNamespace(input: DrainInput, coverage: Coverage): Workload
     // Pods that share their containers differ in nothing that matters here.
     const variants = [...groupBy(group, ({ spec }) => spec.containers).values()].map(([pod]) => pod as Pod);
     const unreadable = variants.some((pod) => hasUnreadableHook(pod, index.modelOf(pod)));
-    const found = [...(ofDrains.get(key) ?? []), ...observedRisks(index.problemsOf(first), unreadable, context.now)];
+    const found = [...ofDrains(key), ...observedRisks(index.problemsOf(first), unreadable, context.now)];
     // A Pod that runs to completion is no server, though its budget can still block a drain.
     if ((first.spec.restartPolicy ?? "Always") !== "Always" && found.length === 0) return [];
     if (services.length > 0 || index.modelOf(first).requests.answer === "yes") {
       found.push(...variants.flatMap((pod) => startAndStopRisks(pod, workload, state, coverage)));
-      if (workload) found.push(...rolloutRisks(modelOfObject(workload, context), usesHostPorts(first.spec)));
+      if (workload) found.push(...rolloutRisks(modelOfObject(workload, context), first.spec));
     }
     const risks = worthSaying(found);
     const sleeps = !unreadable && variants.every((pod) => !index.earlyStopOf(pod));

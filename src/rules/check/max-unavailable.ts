@@ -1,16 +1,16 @@
 import { describe, WORKLOAD_KINDS } from "../../kube/objects.ts";
 import { rollingUpdateOf } from "../../kube/strategy.ts";
-import type { Workload } from "../../kube/types.ts";
+import type { PodSpec, Workload } from "../../kube/types.ts";
 import type { WorkloadModel } from "../../workload/model.ts";
 import { stopsAllAtOnce } from "../../workload/takeover.ts";
 import { surgeCanBePlaced } from "../patch/rollout-strategy.ts";
 import type { CheckRule } from "../rule.ts";
 
 /** Returns nothing for a single Pod whose replacement can't start beside it, since no setting helps there. */
-function remedy({ owner, replicas, overlap }: WorkloadModel, { spec }: Workload): string | undefined {
+export function howToKeepOneReady({ owner, replicas, overlap }: WorkloadModel, spec: PodSpec): string | undefined {
   if (owner.kind === "DaemonSet" || (replicas.least ?? 0) > 1)
     return "Unless the old and new versions can't run together, set maxUnavailable: 1.";
-  return overlap.answer === "yes" && surgeCanBePlaced(spec.template.spec)
+  return overlap.answer === "yes" && surgeCanBePlaced(spec)
     ? "Set maxUnavailable: 0, so that the new Pod is Ready before the old one stops."
     : undefined;
 }
@@ -27,7 +27,7 @@ export const maxUnavailable: CheckRule<"max-unavailable", Workload> = {
     const model = subject.model();
     const { owner, requests, takeover, replicas } = model;
     if (!stopsAllAtOnce(owner) || takeover.inRollout !== "no" || takeover.reason === "node-agent") return [];
-    const fix = remedy(model, object);
+    const fix = howToKeepOneReady(model, object.spec.template.spec);
     if (!fix || (requests.answer !== "yes" && requests.answer !== "likely")) return [];
     const count = replicas.least === undefined ? "" : ` at a replica count of ${replicas.least}`;
     return [
