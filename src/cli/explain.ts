@@ -117,22 +117,22 @@ function explainOne(
 
 export async function explain(targets: string[], options: OfflineOptions & ConnectOptions): Promise<number> {
   const references = targets.flatMap((target) => (existsSync(target) ? [] : (parseReference(target) ?? [])));
-  const print = (all: Explained[]) =>
-    process.stdout.write(all.map((each) => `${explainOne(each, painter())}\n`).join("\n"));
+  const textOf = (each: Explained) => `${explainOne(each, painter())}\n`;
+  const print = (texts: string[]) => process.stdout.write(texts.join("\n"));
   if (references.length > 0) {
     if (references.length < targets.length) throw new UserError("Give either files or KIND/NAME, not both.");
     const { readObjects } = await import("./live.ts");
     const { objects, reviewContext: context, recent, caveats } = await readObjects(references, options);
-    print(objects.map((object, index) => ({ object, context, recent, caveats: caveats[index] })));
+    print(objects.map((object, index) => textOf({ object, context, recent, caveats: caveats[index] })));
     return 0;
   }
   const { set, reviewContextOf } = await openFiles(targets, options);
-  const objects = set.manifests
+  const texts = set.manifests
     .filter(({ object }) => object.kind === "Pod" || makesPods(object))
-    .map((manifest) => ({ ...manifest, context: reviewContextOf(manifest) }));
-  if (objects.length + set.problems.length === 0)
+    .map((manifest) => textOf({ ...manifest, context: reviewContextOf(manifest) }));
+  if (texts.length + set.problems.length === 0)
     set.problems.push({ message: "there is no Pod or workload to explain" });
-  print(objects);
+  print(texts);
   printProblems(set.problems);
   return set.problems.length > 0 ? 2 : 0;
 }

@@ -3,8 +3,10 @@ import type { ReviewContext } from "../engine/finding.ts";
 import { groupBy } from "../kube/json.ts";
 import { SYSTEM_NAMESPACES } from "../kube/names.ts";
 import { DEFAULT_MINOR } from "../kube/objects.ts";
+import type { ClusterView } from "../kube/view.ts";
 import { Boundary } from "../manifests/boundary.ts";
 import { type InputOptions, readInputs } from "../manifests/inputs.ts";
+import { nearestNamesakes } from "../manifests/namesakes.ts";
 import { realOf } from "../manifests/paths.ts";
 import type { Manifest, ManifestSet } from "../manifests/read.ts";
 import { STDIN } from "../manifests/sources.ts";
@@ -17,12 +19,15 @@ export interface OfflineOptions extends InputOptions {
   policy?: string;
 }
 
-/** Reads the manifests that a command was given, and builds a view of a cluster that holds them. */
+/**
+ * Reads the manifests that a command was given, and builds a view of a cluster that holds them. Plain files share one
+ * view, so the result of `reviewContextOf` holds only until its next call.
+ */
 export async function openFiles(
   paths: readonly string[],
   options: OfflineOptions,
   purpose: "check" | "edit" = "check",
-): Promise<{ set: ManifestSet; context: ReviewContext; reviewContextOf(manifest: Manifest): ReviewContext }> {
+): Promise<{ set: ManifestSet; reviewContextOf(manifest: Manifest): ReviewContext }> {
   const refusal = options.policy && new Boundary([options.policy]).refusal(realOf(options.policy));
   if (refusal) throw new UserError(`${options.policy}: cannot read the policy: it leads to a path ${refusal}`);
   const policy = await loadPolicy(options.policy);
@@ -40,9 +45,9 @@ export async function openFiles(
   }
   const minor = options.kubernetesVersion ?? DEFAULT_MINOR;
   const now = Date.now();
-  const contextOf = (manifests: Manifest[]): ReviewContext => ({
+  const contextOf = (view: ClusterView): ReviewContext => ({
     policy,
-    view: viewOfFiles(manifests),
+    view,
     minor,
     now,
     excluded: SYSTEM_NAMESPACES,
@@ -52,9 +57,20 @@ export async function openFiles(
   const rendererOf = ({ kustomization, chart, file }: Manifest) => ((kustomization ?? chart) ? file : undefined);
   const groups = groupBy(set.manifests, rendererOf);
   const plain = groups.get(undefined) ?? [];
-  const context = contextOf([...set.manifests.filter(rendererOf), ...plain]);
+  const view = viewOfFiles([...set.manifests.filter(rendererOf), ...plain]);
+  const context = contextOf(view);
   const contexts = new Map(
-    [...groups].map(([key, own]) => [key, key === undefined ? context : contextOf([...plain, ...own])]),
+    [...groups].flatMap(([key, own]) => (key === undefined ? [] : [[key, contextOf(viewOfFiles([...plain, ...own]))]])),
   );
-  return { set, context, reviewContextOf: (manifest) => contexts.get(rendererOf(manifest)) ?? context };
+  const nearestTo = nearestNamesakes(plain);
+  let inView: { file?: string; namesakes: Manifest[] } = { namesakes: [] };
+  function reviewContextOf(manifest: Manifest): ReviewContext {
+    const own = contexts.get(rendererOf(manifest) ?? "");
+    if (own || manifest.file === inView.file) return own ?? context;
+    const namesakes = nearestTo(manifest.file);
+    for (const [index, each] of namesakes.entries()) if (each !== inView.namesakes[index]) view.put(each.object);
+    inView = { file: manifest.file, namesakes };
+    return context;
+  }
+  return { set, reviewContextOf };
 }

@@ -7,7 +7,7 @@ import { lineFinder, parseDocuments } from "./documents.ts";
 import type { TemplateOptions } from "./helm/template.ts";
 import type { BuildOptions } from "./kustomize/build.ts";
 import { kustomizationIn } from "./kustomize/signs.ts";
-import { foldersAbove, shown } from "./paths.ts";
+import { foldersAbove, realOf, shown } from "./paths.ts";
 import { emptySet, joinSets, type ManifestSet, type Part, readParts } from "./read.ts";
 import { type Chart, readNamedFile, STDIN } from "./sources.ts";
 import { SourceError } from "./values.ts";
@@ -45,6 +45,22 @@ async function renderCharts(charts: readonly Chart[], boundary: Boundary, option
   return (await import("./helm/rendered.ts")).renderCharts(charts, values, boundary, options);
 }
 
+/** A chart's template can be a link to a file elsewhere, which a search finds as a plain manifest. */
+async function withoutLinkedTemplates(parts: Part[], charts: readonly Chart[], boundary: Boundary): Promise<Part[]> {
+  if (charts.length === 0) return parts;
+  const { chartFiles } = await import("./helm/files.ts");
+  const templatesOf = ({ chart }: Chart) => {
+    try {
+      return chartFiles(join(chart, "templates"), boundary).map(({ real }) => real);
+    } catch {
+      // Such a chart can't be rendered either, and `check` says why.
+      return [];
+    }
+  };
+  const templates = new Set(charts.flatMap(templatesOf));
+  return parts.filter(({ source }) => !templates.has(realOf(source.file)));
+}
+
 /** A command's input. To check it, charts and kustomizations are rendered. To edit it, templates and patches are left out. */
 export async function readInputs(
   paths: readonly string[],
@@ -57,7 +73,8 @@ export async function readInputs(
     const message = "a Helm chart's templates are left as they are";
     const notes = charts.map(({ chart }) => ({ file: shown(join(chart, "templates")), message }));
     // Before a write it is worth a search: a patch can be anywhere, and look like a whole object.
-    const editable = (await import("./kustomize/editable.ts")).onlyEditable(parts, boundary);
+    const { onlyEditable } = await import("./kustomize/editable.ts");
+    const editable = onlyEditable(await withoutLinkedTemplates(parts, charts, boundary), boundary);
     return joinSets([editable, { ...unread, notes }]);
   }
   const ofCharts = await renderCharts(charts, boundary, options);

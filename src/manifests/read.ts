@@ -4,7 +4,7 @@ import { isObject, type JsonObject, type Path } from "../kube/json.ts";
 import { withoutNulls } from "../kube/nulls.ts";
 import { isKnown, templateOf, templatePath } from "../kube/objects.ts";
 import { shapeProblem } from "../kube/shape.ts";
-import type { KubeObject } from "../kube/types.ts";
+import type { KubeObject, Service } from "../kube/types.ts";
 import { Boundary } from "./boundary.ts";
 import { lineFinder, parseDocuments } from "./documents.ts";
 import { GUESSED } from "./encoding.ts";
@@ -118,6 +118,13 @@ function templatedField(object: KubeObject): Path | undefined {
   return index < 0 ? undefined : [...(templatePath(object) ?? []), "spec", "containers", index, "image"];
 }
 
+/** A targetPort may be text, so a placeholder there would pass for the name of a port. */
+function templatedPort({ kind, spec }: Service): Path | undefined {
+  const ports = kind === "Service" ? (spec?.ports ?? []) : [];
+  const index = ports.findIndex(({ targetPort }) => PLACEHOLDER.test(String(targetPort)));
+  return index < 0 ? undefined : ["spec", "ports", index, "targetPort"];
+}
+
 function readDocument(
   part: Part,
   document: ParsedDocument,
@@ -135,7 +142,11 @@ function readDocument(
       (key) => typeof raw[key] !== "string" && !(key === "apiVersion" && raw[key] === null),
     );
     if (missing.length > 0) {
-      const meant = isObject(raw.metadata) && (missing.length === 1 || (source.named && isObject(raw.spec)));
+      // Other tools' files have a kind and metadata too, so one that was only found has to look like Kubernetes'.
+      const isLikely =
+        source.named || isKnown({ kind: String(raw.kind) }) || /(?:^|\/)v\d/.test(String(raw.apiVersion));
+      const meant =
+        isObject(raw.metadata) && isLikely && (missing.length === 1 || (source.named && isObject(raw.spec)));
       if (meant) set.problems.push({ file, line: lineOf(), message: `this object has no ${missing.join(" and no ")}` });
       continue;
     }
@@ -154,7 +165,9 @@ function readDocument(
     }
     part.partial ||= isPartial(raw);
     const problem = shapeProblem(head);
-    const templated = problem ? TEMPLATE.test(text.slice(start, end)) && problem.path : templatedField(head);
+    const templated = problem
+      ? TEMPLATE.test(text.slice(start, end)) && problem.path
+      : (templatedField(head) ?? (!source.named && templatedPort(head)));
     if (templated) set.problems.push({ file, line: lineOf(templated), message: UNRENDERED });
     else if (problem)
       set.problems.push({ file, line: lineOf(problem.path), message: `${head.kind}: ${problem.message}` });
@@ -164,14 +177,17 @@ function readDocument(
 }
 
 /** A file that fails only where a tool would fill in a value is a template, and is not broken. */
+export function isTemplate(text: string, problems: readonly Pick<Problem, "line">[]): boolean {
+  const lines = text.split(/\r\n?|\n/);
+  return TEMPLATE_STATEMENT.test(text) || problems.every(({ line = 0 }) => PLACEHOLDER.test(lines[line - 1] ?? ""));
+}
+
+export const IS_TEMPLATE = "this is a template: render it, and pipe the result to softlanding check -";
+
 function setAsideTemplate({ source: { file, text }, set }: Part): void {
   const [first] = set.problems;
-  if (!first) return;
-  const lines = text.split(/\r\n?|\n/);
-  const isPlaceholder = ({ line = 0 }: Problem) => PLACEHOLDER.test(lines[line - 1] ?? "");
-  if (!TEMPLATE_STATEMENT.test(text) && !set.problems.every(isPlaceholder)) return;
-  const message = "this is a template: render it, and pipe the result to softlanding check -";
-  set.unchecked.push({ file, line: first.line, message, kind: "template" });
+  if (!first || !isTemplate(text, set.problems)) return;
+  set.unchecked.push({ file, line: first.line, message: IS_TEMPLATE, kind: "template" });
   set.problems = [];
 }
 

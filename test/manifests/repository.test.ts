@@ -65,6 +65,7 @@ test.each([
   ["a remote base", "resources: [../base, 'https://git.invalid/a.yaml']"],
   ["a Helm chart", "resources: [../base]\nhelmCharts: [{name: a}]"],
   ["a secret that is not in Git", "resources: [../base]\nsecretGenerator: [{name: a, envs: [.env]}]"],
+  ["a Secret that is not in Git", "resources: [../base, db-secret.yaml]"],
   ["a plugin", "resources: [../base]\ngenerators: ['{apiVersion: viaduct.ai/v1, kind: ksops}']"],
 ])("an overlay with %s is a warning if found, its base is checked, and naming it is an error", async (_, overlay) => {
   const cwd = repositoryWith({
@@ -129,4 +130,54 @@ test("mutate --write never changes a template, even one that is plain YAML", asy
   }
   expect(readFileSync(join(cwd, "chart/templates/plain.yaml"), "utf8")).toBe(WEB);
   expect(readFileSync(join(cwd, "k8s/web.yaml"), "utf8")).toContain("preStop");
+});
+
+test("mutate --write leaves a file alone that a chart's template links to", async () => {
+  const cwd = repositoryWith(
+    { ...under("chart", CHART), "shared/web.yaml": WEB },
+    { "chart/templates/linked.yaml": "../../shared/web.yaml" },
+  );
+  expect(await softlanding(["mutate", "--write", "."], { cwd })).toMatchObject({ status: 0 });
+  expect(readFileSync(join(cwd, "shared/web.yaml"), "utf8")).toBe(WEB);
+});
+
+test("each environment's Service is checked against the Deployment of that environment", async () => {
+  const environment = (name, port, targetPort) =>
+    under(name, {
+      "apps/web.yaml": yamlOf(deployment({ app: { ports: [{ name: port, containerPort: 8080 }] } })),
+      "services/web.yaml": yamlOf(service({ targetPort })),
+    });
+  const files = { ...environment("dev", "a", "a"), ...environment("prod", "b", "c"), ...environment("test", "c", "c") };
+  const { findings } = JSON.parse((await check(repositoryWith(files), ".", "-o", "json")).stdout);
+  expect(findings.flatMap(({ level, file }) => (level === "deny" ? file : []))).toEqual(["prod/services/web.yaml"]);
+});
+
+const VARIABLE = ["$", "{COUNT:=2}"].join("");
+test.each([
+  ["Flux's variables", "resources: [web.yaml]", yamlOf(deployment({ fields: { replicas: VARIABLE } }), service())],
+  ["a variable for a targetPort", "resources: [web.yaml]", yamlOf(deployment(), service({ targetPort: VARIABLE }))],
+  ["a skeleton's statements", "resources:\n{%- if a %}\n- web.yaml\n{%- endif %}\n", WEB],
+])("a kustomization with %s is a warning if found", async (_, kustomization, web) => {
+  const cwd = repositoryWith({ "app/kustomization.yaml": kustomization, "app/web.yaml": web });
+  expect(await check(cwd, ".")).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^warning: app\/kustomization\.yaml.* this is a template.*\n$/),
+  });
+  expect((await check(cwd, "app")).status).not.toBe(0);
+});
+
+test("a kustomization that a template in it keeps from rendering is a warning if found", async () => {
+  const cwd = repositoryWith({
+    "app/kustomization.yaml": "resources: [web.yaml]",
+    "app/web.yaml": `{% if a %}\n${WEB}`,
+  });
+  const env = pathWith("kubectl", "echo 'error: not YAML' >&2; exit 1");
+  const statusOf = async (path) => (await softlanding(["check", path], { cwd, env })).status;
+  expect([await statusOf("."), await statusOf("app")]).toEqual([0, 2]);
+});
+
+test("a found file with no apiVersion is an error only if its kind is one of Kubernetes'", async () => {
+  const statusWith = async (kind) =>
+    (await check(repositoryWith({ "web.yaml": WEB, "a.yml": `kind: ${kind}\nmetadata: {name: a}\n` }), ".")).status;
+  expect([await statusWith("pipeline"), await statusWith("Service")]).toEqual([0, 2]);
 });

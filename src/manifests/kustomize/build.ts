@@ -33,8 +33,11 @@ function externalSchemaIn(charts: readonly string[], boundary: Boundary): string
 /** Kustomize has no switch that keeps it off the network or in the repository, so its references are checked first. */
 export function obstacleTo(root: Kustomization, boundary: Boundary, options: BuildOptions): Obstacle | undefined {
   const closure = closureOf(root);
-  const problem = closure.find((each) => each.problem)?.problem;
-  if (problem) return { problem, broken: true };
+  const unread = closure.find((each) => each.problem)?.problem;
+  if (unread) {
+    const { inTemplate, ...problem } = unread;
+    return { problem, broken: !inTemplate };
+  }
   for (const { file, remote, charts, unsupported } of closure) {
     const stop = (cause: string, broken = false) => ({
       problem: { file: shown(file), message: `${shown(root.folder)} is not rendered: ${cause}` },

@@ -1,5 +1,5 @@
 import { existsSync, statSync } from "node:fs";
-import { isAbsolute, resolve } from "node:path";
+import { basename, isAbsolute, resolve } from "node:path";
 import { isObject, type JsonObject } from "../../kube/json.ts";
 import { fileProblem } from "../../text/errors.ts";
 import { quote } from "../../text/printable.ts";
@@ -7,7 +7,7 @@ import { type Boundary, isInGitFolder } from "../boundary.ts";
 import { lineFinder, parseDocuments } from "../documents.ts";
 import { isChart } from "../helm/signs.ts";
 import { isWithin, realOf, shown } from "../paths.ts";
-import { objectsIn } from "../read.ts";
+import { IS_TEMPLATE, isTemplate, objectsIn } from "../read.ts";
 import { type Problem, textOf } from "../sources.ts";
 import { SourceError } from "../values.ts";
 import { ambiguityIn } from "./ambiguity.ts";
@@ -43,7 +43,7 @@ export interface Kustomization {
   /** Why it can't be rendered here, though it may be valid. */
   unsupported?: string;
   /** Set if a file could not be read or may not be, so that the lists above are incomplete. */
-  problem?: Problem;
+  problem?: Problem & { inTemplate?: boolean };
 }
 
 /** Kustomize takes these for a URL or a Git repository. */
@@ -111,6 +111,8 @@ export class Catalog {
       const parsed = documents.flatMap((document) => (document instanceof SourceError ? [] : document));
       const message = error?.message ?? ambiguityIn(text, parsed);
       const line = error && inline === undefined ? lineFinder(text)(error.offset) : undefined;
+      if (error && isTemplate(text, [{ line }]))
+        own.problem ??= { file: shown(file), line, message: IS_TEMPLATE, inTemplate: true };
       if (message) own.problem ??= { file: shown(file), line, message };
       return parsed.map(({ value }) => value);
     } catch (error) {
@@ -244,6 +246,8 @@ export class Catalog {
     const missing = own.resources.find((path) => !existsSync(path));
     if (missing && isChart(own.folder))
       own.unsupported ??= `${shown(missing)} does not exist, and is probably the output of the Helm chart beside it`;
+    const secret = own.resources.find((path) => /secret|credential/i.test(basename(path)) && !existsSync(path));
+    if (secret) own.unsupported ??= `${shown(secret)} does not exist, and is probably kept out of Git`;
     for (const patch of field(value, "patches", "patchesStrategicMerge", "patchesJson6902"))
       this.#addPatch(own, patch, own.file);
     const common = field(value, "commonAnnotations", "commonLabels", "labels");

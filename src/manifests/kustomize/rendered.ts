@@ -1,18 +1,33 @@
 import type { Boundary } from "../boundary.ts";
 import { decode } from "../encoding.ts";
 import { realOf, shown } from "../paths.ts";
-import { emptySet, joinSets, type Manifest, type ManifestSet, type Part, readPart } from "../read.ts";
+import { emptySet, IS_TEMPLATE, joinSets, type Manifest, type ManifestSet, type Part, readPart } from "../read.ts";
 import { renderAll } from "../renderer.ts";
+import type { Problem } from "../sources.ts";
 import { type BuildOptions, build, obstacleTo } from "./build.ts";
 import { closureOf, type Kustomization } from "./catalog.ts";
 import { originsOf } from "./origins.ts";
 import { assignRoles } from "./roles.ts";
 
-async function render(root: Kustomization, options: BuildOptions & { namespace?: string }): Promise<ManifestSet> {
+/** `templates` are the files with another tool's placeholders. They fail only a kustomization that the user `named`. */
+async function render(
+  root: Kustomization,
+  options: BuildOptions & { namespace?: string },
+  named: boolean,
+  templates: ReadonlySet<string>,
+): Promise<ManifestSet> {
   const text = await build(root, options);
-  if (typeof text !== "string") return { ...emptySet(), problems: [text] };
+  if (typeof text !== "string") {
+    const template =
+      !named &&
+      closureOf(root)
+        .flatMap(({ resources }) => resources)
+        .find((each) => templates.has(each));
+    if (!template) return { ...emptySet(), problems: [text] };
+    return { ...emptySet(), unchecked: [{ file: shown(template), message: IS_TEMPLATE, kind: "kustomization" }] };
+  }
   const kustomization = shown(root.folder);
-  const source = { ...decode(Buffer.from(text)), file: kustomization, named: true, rendered: "kustomization" as const };
+  const source = { ...decode(Buffer.from(text)), file: kustomization, named, rendered: "kustomization" as const };
   const { set } = readPart(source, options.namespace);
   const originOf = originsOf(root);
   const traced = (manifest: Manifest): Manifest => ({
@@ -20,15 +35,20 @@ async function render(root: Kustomization, options: BuildOptions & { namespace?:
     kustomization,
     locate: (path) => originOf(manifest.object, path),
   });
+  const inOutput = ({ line, message }: Problem) => ({
+    file: shown(root.file),
+    message: `on line ${line} of what it renders: ${message}`,
+  });
   return {
     ...set,
     manifests: set.manifests.map(traced),
     others: set.others.map(traced),
-    problems: set.problems.map(({ line, message }) => ({
-      file: shown(root.file),
-      message: `on line ${line} of what it renders: ${message}`,
-    })),
-    notes: set.sources.length === 0 ? [{ file: shown(root.file), message: "it renders no objects" }] : [],
+    problems: set.problems.map(inOutput),
+    unchecked: set.unchecked.map((each) => ({ ...inOutput(each), kind: each.kind })),
+    notes:
+      set.sources.length + set.unchecked.length === 0
+        ? [{ file: shown(root.file), message: "it renders no objects" }]
+        : [],
   };
 }
 
@@ -90,6 +110,8 @@ export async function withRendered(
     if (role === "kustomization" || role === "patch") return false;
     return role === "leftover" || !owners.some((owner) => reached.has(owner));
   });
-  const rendered = await renderAll(roots, (root) => render(root, options));
+  const templates = new Set(files.flatMap(({ real, set }) => (set.unchecked.length > 0 ? real : [])));
+  const isNamed = (root: Kustomization) => named.has(root) || patched.includes(root);
+  const rendered = await renderAll(roots, (root) => render(root, options, isNamed(root), templates));
   return joinSets([...loose.map(({ set }) => set), ...rendered, messages]);
 }
