@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { ROLLOUT, referencedDeployment } from "../ecosystem/argo-rollouts.ts";
 import { withPodLabels } from "../ecosystem/deployment-configs.ts";
-import { routesOf } from "../ecosystem/ingress-controllers.ts";
+import { actionRoutesOf, routesOf } from "../ecosystem/ingress-controllers.ts";
 import { isHelmTest } from "../ecosystem/releases.ts";
 import { policyTargets } from "../kube/gateways.ts";
 import { type InferencePool, readInferencePool } from "../kube/inference-pools.ts";
@@ -205,7 +205,7 @@ export class Store implements ClusterView {
     } else if (kind === "BackendTLSPolicy" || kind === "HealthCheckPolicy") {
       for (const { name } of policyTargets(kept)) index.attached[action](`${kind}/${name}`, kept);
     } else {
-      const routes = this.#routes.get(kept) ?? routesOf(kept);
+      const routes = this.#routes.get(kept) ?? [...routesOf(kept), ...actionRoutesOf(kept)];
       this.#routes.set(kept, routes);
       for (const route of routes) {
         this.#routesByService[action](`${route.namespace}/${route.service}`, route);

@@ -6,6 +6,7 @@ import { nameOf } from "../kube/objects.ts";
 import type { RouteBackend } from "../kube/route-backends.ts";
 import type { KubeObject, PodSpec, Service } from "../kube/types.ts";
 import { ALB_TARGET, IMPLEMENTATION_KEYS, type Implementation, implementationOf } from "./implementations.ts";
+import { ACTION_KEYS } from "./ingress-controllers.ts";
 
 const NLB_TARGET = "service.beta.kubernetes.io/aws-load-balancer-nlb-target-type";
 const AWS_TYPE = "service.beta.kubernetes.io/aws-load-balancer-type";
@@ -14,7 +15,7 @@ const NEG_STATUS = "cloud.google.com/neg-status";
 const AWS_CHECK_INTERVAL = "service.beta.kubernetes.io/aws-load-balancer-healthcheck-interval";
 const AWS_CHECK_FAILURES = "service.beta.kubernetes.io/aws-load-balancer-healthcheck-unhealthy-threshold";
 export const BALANCER_KEYS = [
-  ...[NEG, NEG_STATUS, NLB_TARGET, AWS_TYPE, AWS_CHECK_INTERVAL, AWS_CHECK_FAILURES],
+  ...[NEG, NEG_STATUS, NLB_TARGET, AWS_TYPE, AWS_CHECK_INTERVAL, AWS_CHECK_FAILURES, ACTION_KEYS],
   ...IMPLEMENTATION_KEYS,
 ];
 

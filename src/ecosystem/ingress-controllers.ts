@@ -1,3 +1,4 @@
+import { isObject, tryParse } from "../kube/json.ts";
 import { gatewayRoutes, ingressRoutes, type Route } from "../kube/routes.ts";
 import type { KubeObject } from "../kube/types.ts";
 /** The annotations by which ingress controllers are told a backend's protocol. */
@@ -18,6 +19,29 @@ export const SHARES_PATH = /\/(?:canary|conditions\.)/;
 
 /** The AWS controller takes this "port" to mean that the backend is an action in an annotation. */
 const AWS_ACTION = "use-annotation";
+const ACTION_PREFIX = "alb.ingress.kubernetes.io/actions.";
+export const ACTION_KEYS = /^alb\.ingress\.kubernetes\.io\/actions\./;
+
+/** The controller reads these keys in any case. */
+function fieldOf(value: unknown, name: string): unknown {
+  return Object.entries(isObject(value) ? value : {}).find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1];
+}
+
+/** The Services that an ALB's actions forward to. They show how requests arrive, and no rule checks them. */
+export function actionRoutesOf(object: KubeObject): Route[] {
+  if (object.kind !== "Ingress") return [];
+  return ingressRoutes(object).flatMap((route) => {
+    if (route.port !== AWS_ACTION) return [];
+    const action = object.metadata?.annotations?.[ACTION_PREFIX + route.service];
+    // Argo Rollouts writes the annotation later, for an action that is named after its Service.
+    if (action === undefined) return { ...route, claims: [] };
+    const groups = fieldOf(fieldOf(tryParse(action), "forwardConfig"), "targetGroups");
+    return (Array.isArray(groups) ? groups : []).flatMap((group) => {
+      const service = fieldOf(group, "serviceName");
+      return typeof service === "string" ? { ...route, service, claims: [] } : [];
+    });
+  });
+}
 
 /** The ways in which an object sends requests to Services, as the controllers read it. */
 export function routesOf(object: KubeObject): Route[] {

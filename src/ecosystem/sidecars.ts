@@ -55,6 +55,7 @@ const SIDE_JOB_IMAGES = new Set([
   "nats-server-config-reloader",
   "prometheus-config-reloader",
   "promtail",
+  "vector",
 ]);
 const EXPORTER_IMAGES =
   /^(?:apache|elasticsearch|haproxy|jmx|kafka|memcached|mongodb|mysqld|nginx(?:-prometheus)?|pgbouncer|php-fpm|postgres|prometheus-nats|rabbitmq|redis|statsd)[-_]exporter$/;

@@ -24,13 +24,12 @@ export function appsOf({ containers }: WorkloadSummary, helpers: HelperList): Co
 /** Whether the app declares where it serves. A container that declares nothing may be the app, and listen anywhere. */
 export function declaresServingPort(apps: readonly ContainerSummary[]): boolean {
   const [first] = apps;
-  if (!first?.ports.length || apps.every(({ ports }) => ports.every(isSidePort))) return false;
-  // Beside a first container that serves the web or is probed, or with a script of its own, such a container is a sidecar.
-  return (
-    first.ports.some(isWebPort) ||
-    first.probed.length > 0 ||
-    apps.every(({ ports, ownCommand, joins }) => ports.length > 0 || ownCommand || joins)
-  );
+  const server = apps.find(({ ports }) => !ports.every(isSidePort));
+  if (!first?.ports.length || !server) return false;
+  // Without a probe, the port of a later container may be a sidecar's, beside an app that declares only its metrics.
+  if (server.probed.length > 0 || server !== first) return server.probed.length > 0;
+  // Beside a first container that serves the web, one that declares nothing is a sidecar.
+  return first.ports.some(isWebPort) || apps.every(({ ports, joins }) => ports.length > 0 || joins);
 }
 
 /** Whether a backend's Pods run to completion. */

@@ -124,6 +124,7 @@ function promote(parts: readonly Part[], candidates: readonly Container[], ports
     ordinary.filter(({ role, container }) => role === "side" && candidates.includes(container)),
     helpers,
     ordinary.filter(({ role }) => role === "helper" || role === "side"),
+    ordinary.filter(({ role }) => role === "managed"),
   ];
   for (const part of groups.find((each) => each.length > 0) ?? [])
     Object.assign(part, {
@@ -149,7 +150,9 @@ export function partsOf(
   const candidates = authored ? others.filter(({ name }) => authored.includes(name)) : others;
   const preferred = pod.metadata?.annotations?.[DEFAULT_CONTAINER];
   const main = candidates.find(({ name }) => name === preferred) ?? candidates[0];
-  const sentTo = others.filter((container) => isSentTo(container, ports));
+  const targeted = others.filter((container) => isSentTo(container, ports));
+  // Beside another container that takes requests, what a Service sends to an exporter is scrapes.
+  const sentTo = targeted.every(isKnownSideJob) ? targeted : targeted.filter((each) => !isKnownSideJob(each));
   const neighbours: Neighbours = { ports, targets, undeclared, candidates, main, fronts: sentTo };
   const parts = containers.map((container, index): Part => {
     const { rank, role, why } = support[index] ?? appOrSide(container, neighbours);

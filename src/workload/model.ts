@@ -22,14 +22,15 @@ export interface WorkloadModel extends Layout, Ownership {
 export function modelOf(input: ModelInput): WorkloadModel {
   const { owner, soleWriterOf, authored } = input;
   const layout = layoutOf(input);
-  const [requests, takeover] = [requestsOf(layout, input), takeoverOf(layout, input)];
+  const arrival = arrivalOf(layout, input);
+  const [requests, takeover] = [requestsOf(layout, input), takeoverOf(layout, input, arrival)];
   const overlap = overlapOf(layout, input);
   return Object.assign(layout, {
     owner,
     soleWriterOf,
     authored,
     requests,
-    arrival: arrivalOf(layout, input),
+    arrival,
     replicas: owner.scale,
     takeover,
     overlap,

@@ -1,9 +1,11 @@
 // Whether another Pod can take a Pod's requests while it stops.
 import { electsLeader } from "../ecosystem/listening.ts";
 import { WORKLOAD_KINDS } from "../kube/objects.ts";
-import { isHeadless } from "../kube/ports.ts";
+import { findTarget, isHeadless, targetPortOf } from "../kube/ports.ts";
 import { unavailableOf } from "../kube/strategy.ts";
-import type { Service } from "../kube/types.ts";
+import { declaredPorts, type WorkloadSummary } from "../kube/summary.ts";
+import type { Labels, Service, ServicePort } from "../kube/types.ts";
+import type { Arrival } from "./arrival.ts";
 import type { ModelInput } from "./input.ts";
 import { type Layout, readinessContainers } from "./layout.ts";
 import { replicasOf } from "./replicas.ts";
@@ -35,23 +37,38 @@ const UNKNOWN: Takeover = {
 
 const LONG_RUNNING = new Set<string>(WORKLOAD_KINDS);
 
-/** Whether one of its Services, or `all` of them, also sends to another workload. A headless one is often a list of unlike peers. */
+/**
+ * Whether one of its Services and pools, or `all` of them, also sends to another workload. A headless Service is often a
+ * list of unlike peers.
+ */
 function sharesServices(layout: Layout, { view, namespace, owner }: ModelInput, all: boolean): boolean {
-  const routed = servingServices(layout).filter((service) => !isHeadless(service));
-  const isShared = ({ spec }: Service) =>
+  const services = servingServices(layout).filter((service) => !isHeadless(service));
+  const routed: { selector?: Labels; ports?: ServicePort[] }[] = [
+    ...services.map(({ spec }) => spec ?? {}),
+    ...layout.pools,
+  ];
+  // A Pod that lacks the name of a Service's target port gets no endpoint for it.
+  const answers = (other: WorkloadSummary, port: ServicePort) =>
+    typeof targetPortOf(port) === "number" ||
+    findTarget(declaredPorts(other), port) ||
+    !layout.targets.some((each) => each.port === port && each.declared && each.use !== "metrics");
+  const isShared = ({ selector = {}, ports = [] }: (typeof routed)[number]) =>
     view
-      .selectedBy(namespace, spec?.selector ?? {})
+      .selectedBy(namespace, selector)
       .some(
         (each) =>
           LONG_RUNNING.has(each.kind) &&
           (each.kind !== owner.kind || each.name !== owner.name) &&
           !(each.kind === "Deployment" && view.rolloutUsing(namespace, each.name)) &&
-          replicasOf(each, namespace, view).least !== 0,
+          replicasOf(each, namespace, view).least !== 0 &&
+          ports.every((port) => answers(each, port)),
       );
   return all ? routed.length > 0 && routed.every(isShared) : routed.some(isShared);
 }
 
-function ofDaemonSet(layout: Layout, input: ModelInput): Takeover {
+function ofDaemonSet(layout: Layout, input: ModelInput, { balancers }: Arrival): Takeover {
+  // A load balancer that sends to the Pods themselves fails over to another node's.
+  if (balancers.length > 0) return OTHERS;
   const agent = (what: string): Takeover => ({
     answer: "no",
     reason: "node-agent",
@@ -112,9 +129,9 @@ function ofReplicas(layout: Layout, input: ModelInput): Takeover {
     : { answer: "no", reason: "stop-first", ...alone, why: `${kind} ${name} has one replica and maxSurge: 0` };
 }
 
-export function takeoverOf(layout: Layout, input: ModelInput): Takeover {
+export function takeoverOf(layout: Layout, input: ModelInput, arrival: Arrival): Takeover {
   const { owner } = input;
-  const takeover = owner.kind === "DaemonSet" ? ofDaemonSet(layout, input) : ofReplicas(layout, input);
+  const takeover = owner.kind === "DaemonSet" ? ofDaemonSet(layout, input, arrival) : ofReplicas(layout, input);
   if (takeover.inRollout !== "yes" || !stopsAllAtOnce(owner) || sharesServices(layout, input, true)) return takeover;
   // The new Pods don't wait for the old ones to end, so a sleep still serves those who fall back on a stopping Pod.
   const why = `with maxUnavailable: ${owner.maxUnavailable}, a rollout stops every Pod at once`;

@@ -31,6 +31,16 @@ patchCases("readiness-probe", {
     finds: ["audit no-service"],
     has: { "containers.1.readinessProbe": undefined },
   },
+  "a log shipper that stands before a worker": {
+    object: pod({ containers: [container({ name: "log-shipper" }), { name: "worker" }] }),
+    finds: ["audit no-service"],
+    ...none,
+  },
+  "a reloader that stands before the app": {
+    object: pod({ containers: [{ name: "config-reloader" }, container()] }),
+    finds: guessed.finds,
+    has: { "containers.1.readinessProbe.tcpSocket.port": 8080 },
+  },
   "a pooler that stands before its app": {
     object: pod({ containers: [container({ image: "edoburu/pgbouncer:1" }), { name: "worker" }] }),
     finds: ["audit no-service"],

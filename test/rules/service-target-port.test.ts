@@ -92,6 +92,15 @@ checkCases("service-target-port", {
       ],
     }),
   ),
+  "nor does a known log shipper's": to(
+    8080,
+    deployment({
+      containers: [
+        container({ image: "timberio/vector:0.40", ports: [{ name: "api", containerPort: 8686 }] }),
+        { name: "web" },
+      ],
+    }),
+  ),
   "but not beside one that serves the web": {
     ...to(80, deployment({ containers: [container(), { name: "tail" }] })),
     ...denied,
@@ -164,6 +173,18 @@ checkCases("service-target-port", {
     }),
   ),
   "the newest template counts, not an old Pod": { ...to(8080, on(9000), podOf(web)), ...denied },
+  ...Object.fromEntries(
+    Object.entries({
+      "an app with only a metrics port, and a sidecar's port": [
+        { name: "web", ports: [{ name: "metrics", containerPort: 9090 }] },
+        { name: "vector", ports: [{ name: "api", containerPort: 8686 }] },
+      ],
+      "a store's port, before an app with a command and no port": [
+        { name: "redis", ports: [{ containerPort: 6379 }] },
+        { name: "web", command: ["python", "app.py"] },
+      ],
+    }).map(([title, containers]) => [title, { ...to(8080, deployment({ containers })), finds: ["warn undeclared"] }]),
+  ),
   "a bare Pod": { ...to(80, pod()), ...denied },
   "one Helm release": {
     object: service({ targetPort: 80, metadata: helm }),

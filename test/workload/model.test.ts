@@ -238,6 +238,23 @@ each(
       service(),
       workload("StatefulSet", { name: "b", labels: { app: "web" } }),
     ],
+    "a StatefulSet whose Service also selects a worker that lacks the port's name": [
+      "lone-stateful",
+      workload("StatefulSet"),
+      service(),
+      deployment({ name: "worker", labels: { app: "web" }, app: { ports: [] } }),
+    ],
+    "two model servers with maxSurge: 0 in one InferencePool": [
+      "yes",
+      rolling(0),
+      deployment({ name: "b", labels: { app: "web" } }),
+      pool("k8s.io/v1", { matchLabels: { app: "web" } }),
+    ],
+    "a DaemonSet with local traffic and a load balancer's readiness gate": [
+      "yes",
+      workload("DaemonSet", { spec: { readinessGates: [{ conditionType: "target-health.elbv2.k8s.aws/a" }] } }),
+      local(),
+    ],
     "a DaemonSet behind a Service": ["yes", agent(), service()],
     "a DaemonSet whose Service may come next": ["yes", agent()],
     "a DaemonSet that is scraped": ["node-agent", agent(onPort("http-metrics")), toPort("http-metrics")],
@@ -359,10 +376,37 @@ each(
       [container(), LOG],
       service({ targetPort: 80 }),
     ],
+    "an exporter on an unnamed port that its own Service sends to": [
+      "app side",
+      [container(), { name: "b", image: "nginx/nginx-prometheus-exporter:1", ports: [{ containerPort: 9113 }] }],
+      service(),
+      service({ name: "stats", ports: [{ port: 9113 }] }),
+    ],
+    "an app with the name of Knative's proxy": ["app", [container({ name: "queue-proxy" })], service()],
     "a known log shipper that stands first": ["side app", [{ name: "a", image: "fluent/fluent-bit:3" }, container()]],
   },
   (expected, containers, ...cluster) => {
     const roles = modelOf(deployment({ containers }), cluster).parts.map(({ role }) => role);
     expect(roles.join(" ")).toBe(expected);
+  },
+);
+
+const forward = (serviceName) => ({ type: "forward", forwardConfig: { targetGroups: [{ serviceName }] } });
+each(
+  "the load balancers behind an ALB's action",
+  {
+    "one that forwards to the Service": [["aws-alb"], "split", forward("web")],
+    "the same in capitals": [["aws-alb"], "split", { ForwardConfig: { TargetGroups: [{ ServiceName: "web" }] } }],
+    "one that Argo Rollouts has yet to write": [["aws-alb"], "web"],
+    "one that forwards elsewhere": [[], "web", forward("other")],
+    "a redirect": [[], "web", { type: "redirect" }],
+  },
+  (expected, to, action) => {
+    const annotations = {
+      "alb.ingress.kubernetes.io/target-type": "ip",
+      ...(action && { [`alb.ingress.kubernetes.io/actions.${to}`]: JSON.stringify(action) }),
+    };
+    const alb = ingress({ to, port: { name: "use-annotation" }, className: "alb", annotations });
+    expect(modelOf(deployment(), [service(), alb]).arrival.balancers.map(({ profile }) => profile)).toEqual(expected);
   },
 );

@@ -8,7 +8,7 @@ import {
   namesHost,
 } from "../../../ecosystem/listening.ts";
 import { countsFailedLogins } from "../../../ecosystem/logins.ts";
-import { expectedPorts, isPooler } from "../../../ecosystem/sidecars.ts";
+import { expectedPorts, isNamedAsSideJob, isPooler } from "../../../ecosystem/sidecars.ts";
 import { runningContainers } from "../../../kube/containers.ts";
 import { KEY } from "../../../kube/names.ts";
 import { nameOf } from "../../../kube/objects.ts";
@@ -195,7 +195,8 @@ function doubtWithoutService({ model, earlier }: PodContext, container: Containe
   // Without the workload's template, a container that joined after the first pass can't be told from the author's.
   const settled =
     !model.authored && earlier.some((edit) => edit.set === "readinessProbe" && edit.in === container.name);
-  const first = model.parts.find((part) => (settled ? part.container === container : part.role === "app"));
+  const apps = model.parts.filter((part) => (settled ? part.container === container : part.role === "app"));
+  const first = apps.find((part) => !isNamedAsSideJob(part.container)) ?? apps[0];
   // A database proxy listens on loopback unless it is told otherwise, often in a file that the manifest does not show.
   const isProxy = first?.usuallyHelper || (isPooler(container) && model.own.length > 1);
   if (container !== first?.container || (isProxy && !bindsEverywhere(container)))
