@@ -29,6 +29,8 @@ const isHeld = ({ hold }: Eviction) => hold.protects && hold.status === "active"
 /** A Pod with no controller blocks a drain only until it is forced, and then it is gone. */
 const isRefused = ({ blocker }: Eviction) => blocker !== undefined && blocker !== "no-controller";
 
+const goesAtOnce = (eviction: Eviction) => !isHeld(eviction) && !isRefused(eviction);
+
 function blockerOf(eviction: Eviction): BlockerReason | undefined {
   const { pod, budgets } = eviction;
   if (!controllerOf(pod.metadata)) return "no-controller";
@@ -41,7 +43,7 @@ function blockerOf(eviction: Eviction): BlockerReason | undefined {
 
 /** How many of these Ready Pods can be gone at the same time, and whether a budget makes the others wait. */
 function goneAtOnce(evictions: readonly Eviction[]): { gone: number; paced: boolean } {
-  const free = evictions.filter((each) => !isHeld(each) && !isRefused(each));
+  const free = evictions.filter(goesAtOnce);
   let gone = 0;
   // A Pod with no controller is never replaced, so waiting gains nothing.
   for (const [budget, group] of groupBy(free, ({ budgets, blocker }) => (blocker ? undefined : budgets[0])))
@@ -52,12 +54,13 @@ function goneAtOnce(evictions: readonly Eviction[]): { gone: number; paced: bool
 /** How many held Pods go before they are replaced: a workload's holds all end once enough Pods are Ready. */
 function releasedEarly(evictions: readonly Eviction[], ready: readonly Pod[], index: PodIndex): number {
   const held = evictions.filter((each) => isHeld(each) && !isRefused(each));
+  const free = new Set(evictions.filter(goesAtOnce).map(({ pod }) => pod));
   let gone = 0;
   for (const group of groupBy(held, ({ pod }) => index.workloadOf(pod)).values()) {
     const { pod, hold, budgets } = group[0] as Eviction;
     const siblings = new Set(index.siblingsOf(pod));
-    const spare =
-      ready.filter((each) => siblings.has(each)).length - Math.max(hold.keeps ?? 1, budgets[0]?.desired ?? 0);
+    const left = ready.filter((each) => siblings.has(each) && !free.has(each)).length;
+    const spare = left - Math.max(hold.keeps ?? 1, budgets[0]?.desired ?? 0);
     gone += Math.max(0, Math.min(group.length, spare));
   }
   return gone;

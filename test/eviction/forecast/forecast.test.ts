@@ -157,6 +157,12 @@ test("a hold protects only the Services that would select the replacement", () =
   ]);
 });
 
+test("of two Pods, one is still held if the other was held too lately to be held again", () => {
+  const objects = running("aa");
+  objects.at(-1).metadata.annotations = { "eviction.softlanding.dev/held-since": new Date().toISOString() };
+  expect(forecast(objects, ACTIVE).web).toMatchObject({ outcome: "held", leastReady: 1 });
+});
+
 test("a budget that its controller fails to work out blocks the drain, with or without replace-first", () => {
   const conditions = [{ type: "DisruptionAllowed", status: "False", reason: "SyncFailed", message: "no scale" }];
   const failing = { ...ONE_AT_A_TIME, status: { disruptionsAllowed: 0, conditions } };
