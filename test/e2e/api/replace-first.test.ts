@@ -302,19 +302,6 @@ describe.concurrent("side by side", () => {
     await expectSteps(web, "PodDetached", "PodGivenBack");
   });
 
-  test("with five of six Pods on the node, three stay Ready throughout", async () => {
-    const web = await app([...Array(5).fill("cordoned"), "staying"]);
-    const drained = web.pods.slice(0, 5);
-    const drain = () => Promise.all(drained.map((pod) => statusOf(pod)));
-    await sleep(1000);
-    expect(await drain()).toEqual(Array(5).fill(HELD));
-    const [first, ...more] = await web.pending(5);
-    await start(first, "staying");
-    expect(await drain()).toEqual(Array(5).fill(HELD));
-    await Promise.all(more.slice(0, 2).map((pod) => start(pod, "staying")));
-    expect(await drain()).toEqual(Array(5).fill(PASSED));
-  });
-
   test("in a stuck rollout, the Pod that serves is replaced by one of its own revision", async () => {
     const web = await app();
     await beginRollout(web);
@@ -419,6 +406,20 @@ describe.concurrent("side by side", () => {
     expect((await webhook.replicas[0].send("evict", review)).allowed).toBe(true);
     expect(await read(web.pod)).toEqual(web.pod);
   });
+});
+
+// Its last step needs all five answers at once, so it does not share the machine with the tests above.
+test("with five of six Pods on the node, three stay Ready throughout", async () => {
+  const web = await app([...Array(5).fill("cordoned"), "staying"]);
+  const drained = web.pods.slice(0, 5);
+  const drain = () => Promise.all(drained.map((pod) => statusOf(pod)));
+  await sleep(1000);
+  expect(await drain()).toEqual(Array(5).fill(HELD));
+  const [first, ...more] = await web.pending(5);
+  await start(first, "staying");
+  expect(await drain()).toEqual(Array(5).fill(HELD));
+  await Promise.all(more.slice(0, 2).map((pod) => start(pod, "staying")));
+  expect(await drain()).toEqual(Array(5).fill(PASSED));
 });
 
 test("unpatch leaves a running hold alone, in a Deployment whose template is not patched", async () => {
