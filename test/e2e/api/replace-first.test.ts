@@ -408,13 +408,15 @@ describe.concurrent("side by side", () => {
   });
 });
 
-// Its last step needs all five answers at once, so it does not share the machine with the tests above.
 test("with five of six Pods on the node, three stay Ready throughout", async () => {
   const web = await app([...Array(5).fill("cordoned"), "staying"]);
   const drained = web.pods.slice(0, 5);
   const drain = () => Promise.all(drained.map((pod) => statusOf(pod)));
   await sleep(1000);
+  const began = Date.now();
   expect(await drain()).toEqual(Array(5).fill(HELD));
+  // A Pod that was created in a second before a hold began counts for it only 15 s later, so all get one start.
+  await Promise.all(drained.map((pod) => backdate(pod, (Date.now() - began) / 1000)));
   const [first, ...more] = await web.pending(5);
   await start(first, "staying");
   expect(await drain()).toEqual(Array(5).fill(HELD));
