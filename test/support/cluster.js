@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -139,6 +140,14 @@ export async function replacePods(namespace) {
     const { items } = await get(`pods -n ${namespace}`);
     return items.length === length && items;
   });
+}
+
+/** Applies unchanged manifests again and annotates their Deployments. It fails if kubectl sees any difference first. */
+export async function reapply(namespace, objects, flags) {
+  const diff = await tryKubectl(`diff -f - ${flags}`.trim(), objects);
+  assert.deepEqual({ status: diff.status, stdout: diff.stdout }, { status: 0, stdout: "" });
+  await apply(objects, flags);
+  await kubectl(`annotate deployments --all -n ${namespace} team=shop`);
 }
 
 export const APPLY_STYLES = [

@@ -6,9 +6,9 @@ import {
   get,
   kubectl,
   makeNamespace,
+  reapply,
   replacePods,
   startWebhook,
-  tryKubectl,
   until,
 } from "../../support/cluster.js";
 import { container, deployment, except, ingress, ours, RECORD, service } from "../../support/objects.js";
@@ -94,12 +94,7 @@ describe.concurrent.each(APPLY_STYLES)("applied %s", (style, flags) => {
 
   test.sequential("they start no rollout", async () => {
     for (const name of ["header", "query"]) expect(stored[style][name].metadata.annotations[RECORD]).toContain(TOKEN);
-    expect(await tryKubectl(`diff -f - ${flags}`.trim(), manifests(namespace))).toMatchObject({
-      status: 0,
-      stdout: "",
-    });
-    await apply(manifests(namespace), flags);
-    await kubectl(`annotate deployments --all -n ${namespace} team=shop`);
+    await reapply(namespace, manifests(namespace), flags);
     expect(await templatesIn(namespace)).toEqual(stored[style]);
     expect(await replicaSetsIn(namespace)).toBe(NAMES.length);
   });

@@ -6,10 +6,10 @@ import {
   get,
   kubectl,
   makeNamespace,
+  reapply,
   replacePods,
   revisionsOf,
   startWebhook,
-  tryKubectl,
   until,
 } from "../../support/cluster.js";
 import { container, deployment, service } from "../../support/objects.js";
@@ -69,12 +69,7 @@ test.each(APPLY_STYLES)(
     const namespace = namespaceFor(style);
     for (const { spec } of stored[style]) expect(spec.containers[0].lifecycle.preStop.sleep.seconds).toBe(15);
 
-    expect(await tryKubectl(`diff -f - ${flags}`.trim(), manifests(namespace))).toMatchObject({
-      status: 0,
-      stdout: "",
-    });
-    await apply(manifests(namespace), flags);
-    await kubectl(`annotate deployments --all -n ${namespace} team=shop`);
+    await reapply(namespace, manifests(namespace), flags);
     expect(await templatesIn(namespace)).toEqual(stored[style]);
     for (const name of NAMES) expect(await revisionsOf(namespace, name)).toBe(1);
 

@@ -6,10 +6,10 @@ import {
   get,
   kubectl,
   makeNamespace,
+  reapply,
   replacePods,
   revisionsOf,
   startWebhook,
-  tryKubectl,
   until,
 } from "../../support/cluster.js";
 import { deployment, ours, RECORD, service } from "../../support/objects.js";
@@ -109,9 +109,7 @@ describe.each(WRITERS)("written by %s apply", (writer, flags) => {
 
   test("applying again, annotating and scaling start no rollout", async () => {
     const objects = manifests(namespace);
-    expect(await tryKubectl(`diff -f - ${flags}`.trim(), objects)).toMatchObject({ status: 0, stdout: "" });
-    await apply(objects, flags);
-    await kubectl(`annotate deployments --all -n ${namespace} team=shop`);
+    await reapply(namespace, objects, flags);
     // Through one replica, several and none, since the rules depend on the number. A patch goes through the webhook.
     await kubectl(
       `patch -f - -p {"spec":{"replicas":3}}`,
