@@ -1,6 +1,7 @@
 import { isKnativeRevision } from "../ecosystem/knative.ts";
 import { asksForGkeSpot, GKE_SPOT } from "../ecosystem/spot.ts";
 import { authorDeclares } from "../kube/authorship.ts";
+import { runsToCompletion } from "../kube/containers.ts";
 import { DEFAULT_GRACE } from "../kube/hooks.ts";
 import { controllerOf, isMirrorPod, namespaceOf, templateOf, templatePath } from "../kube/objects.ts";
 import type { KubeObject, Pod, PodTemplate } from "../kube/types.ts";
@@ -18,7 +19,7 @@ const SERVER_CONTROLLERS = ["ReplicaSet", "ReplicationController", "StatefulSet"
 
 /** Whether a Pod is a long-running one whose shutdown nobody else manages. */
 export function isPatchable({ metadata, spec }: Pod, { policy }: ReviewContext): boolean {
-  if ((spec.restartPolicy || "Always") !== "Always") return false;
+  if (runsToCompletion(spec)) return false;
   if (isMirrorPod(metadata) || isKnativeRevision(metadata)) return false;
   const kind = controllerOf(metadata)?.kind;
   return kind === undefined || SERVER_CONTROLLERS.includes(kind) || policy.ownerKinds.includes(kind);

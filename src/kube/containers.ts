@@ -57,3 +57,8 @@ export function flagValue(words: readonly string[], name: string): string | unde
 export function usesHostPorts(spec: PodSpec): boolean {
   return spec.hostNetwork || runningContainers(spec).some(({ ports }) => ports?.some(({ hostPort }) => hostPort));
 }
+
+/** Whether a Pod ends when its containers do, as a Job's does. */
+export function runsToCompletion(spec: Pick<PodSpec, "restartPolicy"> | undefined): boolean {
+  return (spec?.restartPolicy || "Always") !== "Always";
+}

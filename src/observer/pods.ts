@@ -1,6 +1,7 @@
 // The state of each Pod that is unready or stopping, from its first sign of trouble until it is reported.
 
 import { ownerOf } from "../ecosystem/argo-rollouts.ts";
+import { runsToCompletion } from "../kube/containers.ts";
 import { fingerprint } from "../kube/fingerprint.ts";
 import { isMirrorPod, isReady, nameOf, namespaceOf } from "../kube/objects.ts";
 import type { Pod } from "../kube/types.ts";
@@ -36,9 +37,8 @@ function memberOf(pod: ObservedPod): Member & { pod: string } {
   };
 }
 
-const runsToCompletion = ({ spec }: ObservedPod) => (spec?.restartPolicy || "Always") !== "Always";
 const isLongRunning = (pod: ObservedPod) =>
-  !runsToCompletion(pod) && Array.isArray(pod.spec?.containers) && !isMirrorPod(pod.metadata);
+  !runsToCompletion(pod.spec) && Array.isArray(pod.spec?.containers) && !isMirrorPod(pod.metadata);
 
 export class Pods {
   readonly running: Roster;
@@ -91,7 +91,7 @@ export class Pods {
 
   /** `gone` says that this is the Pod's last update. */
   put(pod: ObservedPod, gone: boolean, now: number): void {
-    if (runsToCompletion(pod)) this.#putTask(fingerprint(pod.metadata?.uid), gone || hasFinished(pod), now);
+    if (runsToCompletion(pod.spec)) this.#putTask(fingerprint(pod.metadata?.uid), gone || hasFinished(pod), now);
     if (!isLongRunning(pod)) return;
     const member = memberOf(pod);
     const inList = this.#sources.statusOf("Pod") === "listing";

@@ -24,7 +24,7 @@ interface Tracked {
 
 type Templated = RollingWorkload & { spec?: { template?: unknown; ordinals?: { start?: number } } };
 
-const keyOf = (object: KubeObject) => `${namespaceOf(object)}/${object.kind}/${nameOf(object)}`;
+export const keyOf = (object: KubeObject) => `${namespaceOf(object)}/${object.kind}/${nameOf(object)}`;
 
 export class Workloads {
   readonly #tracked = new Map<string, Tracked>();

@@ -1,9 +1,11 @@
 // Which workloads a command has changed, and how far their rollouts are.
+
 import { templateSourceOf } from "../ecosystem/argo-rollouts.ts";
 import { fingerprint } from "../kube/fingerprint.ts";
 import { controllerOf, nameOf, namespaceOf } from "../kube/objects.ts";
 import type { KubeObject } from "../kube/types.ts";
 import type { ClusterView } from "../kube/view.ts";
+import { keyOf } from "../observer/workloads.ts";
 import { type RollingWorkload, type RolloutStatus, rolloutStatus } from "../workload/rollout-status.ts";
 
 export interface Change {
@@ -22,8 +24,6 @@ interface Entry extends Change {
   changed: boolean;
   source: ReturnType<typeof templateSourceOf>;
 }
-
-const keyOf = (object: KubeObject) => `${namespaceOf(object)}/${object.kind}/${nameOf(object)}`;
 
 export class Changes {
   readonly #entries = new Map<string, Entry>();

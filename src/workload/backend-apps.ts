@@ -26,8 +26,9 @@ export function declaresServingPort(apps: readonly ContainerSummary[]): boolean 
   const [first] = apps;
   const server = apps.find(({ ports }) => !ports.every(isSidePort));
   if (!first?.ports.length || !server) return false;
+  if (server.probed.length > 0) return true;
   // Without a probe, the port of a later container may be a sidecar's, beside an app that declares only its metrics.
-  if (server.probed.length > 0 || server !== first) return server.probed.length > 0;
+  if (server !== first) return false;
   // Beside a first container that serves the web, one that declares nothing is a sidecar.
   return first.ports.some(isWebPort) || apps.every(({ ports, joins }) => ports.length > 0 || joins);
 }

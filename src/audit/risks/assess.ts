@@ -1,10 +1,12 @@
 // Whether a rollout and a drain lose requests, for each workload of a Namespace.
+
 import { patchObject, patchPodsOf } from "../../engine/patch.ts";
 import { modelOfObject } from "../../engine/pods.ts";
 import { Forecaster } from "../../eviction/forecast/forecast.ts";
 import type { DrainInput } from "../../eviction/forecast/input.ts";
 import { workloadKey } from "../../eviction/forecast/pod-index.ts";
 import { hasUnreadableHook } from "../../eviction/forecast/stopping.ts";
+import { runsToCompletion } from "../../kube/containers.ts";
 import { groupBy } from "../../kube/json.ts";
 import { KEY } from "../../kube/names.ts";
 import { nameOf } from "../../kube/objects.ts";
@@ -80,7 +82,7 @@ export function assessNamespace(input: DrainInput, coverage: Coverage): Workload
     const unreadable = variants.some((pod) => hasUnreadableHook(pod, index.modelOf(pod)));
     const found = [...ofDrains(key), ...observedRisks(index.problemsOf(first), unreadable, context.now)];
     // A Pod that runs to completion is no server, though its budget can still block a drain.
-    if ((first.spec.restartPolicy ?? "Always") !== "Always" && found.length === 0) return [];
+    if (runsToCompletion(first.spec) && found.length === 0) return [];
     if (services.length > 0 || index.modelOf(first).requests.answer === "yes") {
       found.push(...variants.flatMap((pod) => startAndStopRisks(pod, workload, state, coverage)));
       if (workload) found.push(...rolloutRisks(modelOfObject(workload, context), first.spec));

@@ -1,5 +1,5 @@
 import { readHook } from "../../ecosystem/waits.ts";
-import { commandLine, runningContainers } from "../../kube/containers.ts";
+import { commandLine, runningContainers, runsToCompletion } from "../../kube/containers.ts";
 import { describe } from "../../kube/objects.ts";
 import type { SimpleCommand } from "../../kube/shell.ts";
 import { commandsIn, execsByItself, shellScript } from "../../kube/shell.ts";
@@ -16,7 +16,7 @@ export const shellKeepsSignal: CheckRule<"shell-keeps-signal"> = {
   kinds: POD_KINDS,
   check({ object }) {
     const spec = podSpecOf(object);
-    if ((spec.restartPolicy || "Always") !== "Always") return [];
+    if (runsToCompletion(spec)) return [];
     return runningContainers(spec).flatMap((container) => {
       const script = shellScript(commandLine(container));
       const commands = script === undefined ? [] : commandsIn(script);
